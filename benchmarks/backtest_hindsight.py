@@ -10,7 +10,7 @@ from collections.abc import Iterator, Sequence
 import highspy
 import numpy as np
 
-from hemsd.control.baseload import BaseLoad
+from hemsd.control.state.base_load import BaseLoad
 from hemsd.model.cost import cost_of
 from hemsd.model.load import Draw, slot_averages_kw
 from hemsd.model.time import MINUTE, slot_start

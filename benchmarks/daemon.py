@@ -29,7 +29,7 @@ from hemsd.daemon.views import encode
 from hemsd.model.message import Message
 from hemsd.model.time import DAY, HOUR, MINUTE
 from hemsd.simulation.broker import PrivateBroker
-from hemsd.simulation.demo_stage import Stage
+from hemsd.simulation.demo.stage import Stage
 from tests.daemon.homes import MIDNIGHT, ROOT, config_in
 from tests.daemon.probe import PATIENCE_S, decoded, until
 

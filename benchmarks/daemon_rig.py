@@ -11,12 +11,12 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from hemsd.daemon.session import Session
+from hemsd.daemon.broker.session import Session
 from hemsd.daemon.views import encode
 from hemsd.model.message import Message
 from hemsd.model.time import HOUR
 from hemsd.simulation.broker import PrivateBroker
-from hemsd.simulation.demo_plugs import PlugBank
+from hemsd.simulation.demo.plugs import PlugBank
 from tests.daemon.homes import ROOT, prices, settings, stamp
 from tests.daemon.probe import PATIENCE_S, decoded
 from tests.integration.process import DaemonProcess, live_plugs

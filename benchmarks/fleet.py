@@ -18,9 +18,9 @@ from datetime import timedelta
 from pathlib import Path
 
 from hemsd.daemon.adapter import Context
-from hemsd.daemon.link import status_message
-from hemsd.daemon.session import Session
-from hemsd.daemon.summary import Summary
+from hemsd.daemon.adapters.summary import Summary
+from hemsd.daemon.broker.link import status_message
+from hemsd.daemon.broker.session import Session
 from hemsd.model.home import Preference
 from hemsd.model.ledger import DayEntry, Savings, Tally
 from hemsd.model.message import Message

@@ -14,7 +14,7 @@ from urllib.parse import urlsplit
 import click
 
 from benchmarks.daemon_rig import LARGE_PLANNER, Figure, Rig, loads, random_prices
-from hemsd.daemon.session import Session
+from hemsd.daemon.broker.session import Session
 from hemsd.simulation.broker import PrivateBroker
 from hemsd.web.routes import STATIC
 from tests.daemon.homes import ROOT, settings

@@ -11,7 +11,7 @@ from PIL import Image
 from playwright.sync_api import Browser, expect
 
 from hemsd.model.time import HOUR
-from hemsd.simulation.demo_story import PRICES_CT
+from hemsd.simulation.demo.story import PRICES_CT
 from tests.web.chromium import find_chromium, headless
 from tests.web.site import Site, running_site
 

@@ -26,7 +26,7 @@ def command(speed: float, keep_running: bool, program: Literal["mosquitto", "iot
     """Watch a day in a simulated home. It uses none of your settings, plugs or brokers."""
     from hemsd.cli.terminal import plain_console
     from hemsd.daemon.logs import log_to_stderr
-    from hemsd.simulation.demo import run_demo
+    from hemsd.simulation.demo.narrator import run_demo
 
     for name in [name for name in os.environ if name.upper().startswith("HEMSD_")]:
         del os.environ[name]

@@ -33,7 +33,7 @@ def command(config_file: Path | None, as_csv: bool, as_json: bool, timeout_s: in
     """List every site on a broker: its state, version, problems, saving and peak."""
     from hemsd.cli.fleet_text import fleet_parts
     from hemsd.cli.sheets import print_parts
-    from hemsd.daemon.session import Session
+    from hemsd.daemon.broker.session import Session
     from hemsd.reporting.fleet import COLUMNS, call_roll, fleet_json, site_row
     from hemsd.reporting.login import broker_settings
     from hemsd.reporting.spreadsheet import to_csv

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from hemsd.daemon.client import address
+from hemsd.daemon.broker.client import address
 from hemsd.model.config import Broker
 from hemsd.model.time import DAY, HOUR, MINUTE, Instant
 from hemsd.reporting.figures import Sheet, beside, counted, fixed, saved

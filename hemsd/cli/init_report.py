@@ -10,7 +10,7 @@ import click
 from rich.table import Table
 
 from hemsd.cli.terminal import plain_console, show
-from hemsd.daemon.client import address
+from hemsd.daemon.broker.client import address
 from hemsd.discovery.choices import Survey
 from hemsd.discovery.draft import Draft
 from hemsd.model.config import Broker

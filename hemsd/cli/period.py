@@ -12,7 +12,7 @@ F = TypeVar("F", bound=Callable[..., Any])
 
 
 def _read_date(context: click.Context, option: click.Parameter, text: str | None) -> date | None:
-    from hemsd.daemon.reports import parse_date
+    from hemsd.daemon.adapters.reports import parse_date
 
     try:
         return None if text is None else parse_date(text)

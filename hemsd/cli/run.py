@@ -22,10 +22,10 @@ this long for each. Python's default of 5 ms would add up to a tenth of a second
 @click.option("--verbose", is_flag=True, help="Also log each message that arrives.")
 def command(config_file: Path, verbose: bool) -> None:
     """Run the daemon. SIGHUP reloads the settings, and SIGTERM or Ctrl-C stops it."""
+    from hemsd.daemon.adapters.registry import make_adapters
     from hemsd.daemon.clock import SystemClock
     from hemsd.daemon.logs import log_to_stderr
     from hemsd.daemon.loop import Daemon
-    from hemsd.daemon.registry import make_adapters
     from hemsd.daemon.systemd import Notifier
     from hemsd.settings.loading import load_config
     from hemsd.web.page import StatusPage

@@ -20,7 +20,7 @@ from typing import Any, Protocol, TypeAlias
 
 from hemsd.control.actions import Action, Respond
 from hemsd.control.events import Event
-from hemsd.daemon.store import LAST_KEY
+from hemsd.daemon.storage.store import LAST_KEY
 from hemsd.model.config import Config
 from hemsd.model.message import Message
 from hemsd.model.notice import Notice

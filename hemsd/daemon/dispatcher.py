@@ -12,11 +12,11 @@ from hemsd.control.actions import Action, Respond, Solve
 from hemsd.control.controller import Controller
 from hemsd.control.events import Commanded, Event, HealthChanged, LinkChanged, Requested, Solved, SolveFailed, Tick
 from hemsd.daemon.adapter import Adapter, Output
+from hemsd.daemon.broker.outbox import Outbox
+from hemsd.daemon.broker.routes import Routes
 from hemsd.daemon.inbox import Inbox
-from hemsd.daemon.keeper import RecordKeeper
-from hemsd.daemon.outbox import Outbox
-from hemsd.daemon.routes import Routes
 from hemsd.daemon.solver import Solver
+from hemsd.daemon.storage.records import RecordKeeper
 from hemsd.model.errors import InputError
 from hemsd.model.home import Home
 from hemsd.model.message import Message

@@ -14,17 +14,17 @@ from hemsd.control.actions import Action
 from hemsd.control.controller import Controller
 from hemsd.control.events import ClockStepped, Event, Reloading, Stopping, Tick
 from hemsd.daemon.adapter import Adapter, Context, topic_root
-from hemsd.daemon.client import address, make_client
+from hemsd.daemon.adapters.registry import make_adapters
+from hemsd.daemon.broker.client import address, make_client
+from hemsd.daemon.broker.connection import Connection
+from hemsd.daemon.broker.link import Link, status_message
+from hemsd.daemon.broker.outbox import Outbox
 from hemsd.daemon.clock import Clock, StepWatch
-from hemsd.daemon.connection import Connection
 from hemsd.daemon.dispatcher import Dispatcher
 from hemsd.daemon.inbox import Delivery, Inbox
-from hemsd.daemon.keeper import RecordKeeper
-from hemsd.daemon.link import Link, status_message
-from hemsd.daemon.outbox import Outbox
 from hemsd.daemon.pacing import Pacer
-from hemsd.daemon.registry import make_adapters
 from hemsd.daemon.solver import Planner, Solver
+from hemsd.daemon.storage.records import RecordKeeper
 from hemsd.daemon.systemd import Notifier
 from hemsd.daemon.throttle import Throttle
 from hemsd.model.config import Config

@@ -3,7 +3,7 @@
 import time
 from contextlib import suppress
 
-from hemsd.daemon.session import Session
+from hemsd.daemon.broker.session import Session
 from hemsd.discovery import plugs
 from hemsd.discovery.found import Heard
 from hemsd.model.config import Broker

@@ -11,15 +11,15 @@ from typing import NamedTuple
 import numpy as np
 
 from hemsd.model.time import HOUR
-from hemsd.planning.alone import Sweep, sweep
-from hemsd.planning.arrays import Floats, Indices
-from hemsd.planning.effort import Effort
-from hemsd.planning.needs import Need
 from hemsd.planning.problem import Blocks, Problem
-from hemsd.planning.search import any_plan, minimise, work_for
+from hemsd.planning.refining.search import any_plan, minimise, work_for
+from hemsd.planning.refining.solo import Sweep, sweep
 from hemsd.planning.serial import one_by_one
-from hemsd.planning.tables import Tables, Task
-from hemsd.planning.timeline import KW_TOLERANCE, Timeline
+from hemsd.planning.space.arrays import Floats, Indices
+from hemsd.planning.space.effort import Effort
+from hemsd.planning.space.jobs import Need
+from hemsd.planning.space.slots import KW_TOLERANCE, Timeline
+from hemsd.planning.space.tables import Tables, Task
 
 HALVINGS = 5
 PEAK_STEPS = 12

@@ -3,22 +3,22 @@
 import numpy as np
 
 from hemsd.model.errors import InputError
-from hemsd.planning import imoalo
-from hemsd.planning.alone import each_alone, fitting, sweep
-from hemsd.planning.archive import Archive
-from hemsd.planning.arrays import Indices
+from hemsd.planning.antlion import imoalo
+from hemsd.planning.antlion.encoding import Encoding
 from hemsd.planning.choice import choose
 from hemsd.planning.concessions import Terms, settle
-from hemsd.planning.effort import Effort
-from hemsd.planning.encoding import Encoding
-from hemsd.planning.enumeration import list_front, width_for
-from hemsd.planning.needs import needs_of
 from hemsd.planning.problem import MAX_JOBS, Problem, Schedule, Solution
-from hemsd.planning.refinement import Proof, refine
+from hemsd.planning.refining.enumeration import list_front, width_for
+from hemsd.planning.refining.refinement import Proof, refine
+from hemsd.planning.refining.search import work_for
+from hemsd.planning.refining.solo import each_alone, fitting, sweep
 from hemsd.planning.schedules import front_plans, schedules_of, shortfalls_of
-from hemsd.planning.search import work_for
+from hemsd.planning.space.archive import Archive
+from hemsd.planning.space.arrays import Indices
+from hemsd.planning.space.effort import Effort
+from hemsd.planning.space.jobs import needs_of
+from hemsd.planning.space.slots import Timeline
 from hemsd.planning.steadiness import break_ties, close_short_pauses, keep_announced
-from hemsd.planning.timeline import Timeline
 
 MAX_ITERATIONS_BEFORE_REFINING = 10
 

@@ -4,13 +4,13 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from hemsd.planning.archive import Archive, corners, undominated
-from hemsd.planning.arrays import Indices
 from hemsd.planning.concessions import can_wait, least_late
-from hemsd.planning.needs import Need
 from hemsd.planning.problem import Blocks, Problem, Schedule, Shortfall
 from hemsd.planning.serial import lacking
-from hemsd.planning.tables import Tables
+from hemsd.planning.space.archive import Archive, corners, undominated
+from hemsd.planning.space.arrays import Indices
+from hemsd.planning.space.jobs import Need
+from hemsd.planning.space.tables import Tables
 
 MAX_EXACT_FRONT = 200
 """A longer front is thinned, and then no longer called exact."""

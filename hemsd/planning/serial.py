@@ -10,9 +10,9 @@ import numpy as np
 
 from hemsd.model.load import Draw
 from hemsd.model.time import Span
-from hemsd.planning.needs import Need
 from hemsd.planning.problem import Blocks, Problem
-from hemsd.planning.timeline import KW_TOLERANCE, Steps, Timeline
+from hemsd.planning.space.jobs import Need
+from hemsd.planning.space.slots import KW_TOLERANCE, Steps, Timeline
 
 
 def one_by_one(problem: Problem, timeline: Timeline, order: Sequence[Need]) -> dict[str, Blocks]:

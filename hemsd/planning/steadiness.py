@@ -5,13 +5,13 @@ from itertools import pairwise
 
 import numpy as np
 
-from hemsd.planning.alone import each_alone, fitting
-from hemsd.planning.archive import WAIT_DIGITS
-from hemsd.planning.arrays import Indices
-from hemsd.planning.effort import Effort
 from hemsd.planning.problem import Problem
-from hemsd.planning.search import minimise, work_for
-from hemsd.planning.tables import Tables, Task
+from hemsd.planning.refining.search import minimise, work_for
+from hemsd.planning.refining.solo import each_alone, fitting
+from hemsd.planning.space.archive import WAIT_DIGITS
+from hemsd.planning.space.arrays import Indices
+from hemsd.planning.space.effort import Effort
+from hemsd.planning.space.tables import Tables, Task
 
 MAX_TWINS = 100
 MAX_MIXED_JOBS = 7

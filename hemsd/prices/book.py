@@ -12,7 +12,7 @@ from hemsd.model.notice import Notice
 from hemsd.model.prices import PriceInterval, PriceUpdate
 from hemsd.model.record import Records, Save
 from hemsd.model.time import DAY, HOUR, MINUTE, Instant, Span, local_days, slot_start
-from hemsd.prices import events, notices, replays, timeline
+from hemsd.prices import announcements, notices, received, replays
 from hemsd.prices.charges import paid, scheduled
 from hemsd.prices.estimates import Estimator, Tuning, day_span
 from hemsd.prices.spans import Basis, Entry, clipped, flattened, overlay
@@ -34,8 +34,8 @@ class PriceBook:
         self.revision = 0
         """Goes up whenever `curve` or `power_limits` may have changed."""
         self._home = home
-        self._timeline = timeline.Timeline(records.get(timeline.KIND, {}), home.currency)
-        self._events = events.Events(records.get(events.KIND, {}), home.prices)
+        self._timeline = received.Timeline(records.get(received.KIND, {}), home.currency)
+        self._events = announcements.Events(records.get(announcements.KIND, {}), home.prices)
         self._seen = replays.SeenMessages(records.get(replays.KIND, {}))
         self._estimator = Estimator(self._known, home.zone, tuning)
         self._days: dict[date, list[PriceInterval]] = {}
@@ -64,7 +64,7 @@ class PriceBook:
             self._last_live = (now, Span(intervals[0].start, intervals[-1].end))
         if event_changes or any(changed):
             everything = self._timeline.prune(now) or bool(event_changes)
-            self._invalidate(None if everything else events.extent_of(changed))
+            self._invalidate(None if everything else announcements.extent_of(changed))
 
         told = notices.peak_notices(event_changes, self._home, now)
         if intervals or update.current is not None:
@@ -92,7 +92,9 @@ class PriceBook:
         peaks = self._events.peaks(start, end, limits_only=True)
         limits: list[Draw] = []
         for first, last in pairwise(sorted({edge for peak in peaks for edge in peak.span})):
-            powers_kw = [each.max_power_kw for each in events.deciding(peaks, first) if each.max_power_kw is not None]
+            powers_kw = [
+                each.max_power_kw for each in announcements.deciding(peaks, first) if each.max_power_kw is not None
+            ]
             if powers_kw and first < end and last > start:
                 if limits and limits[-1][1:] == (first, min(powers_kw)):
                     first = limits.pop().start
@@ -122,11 +124,11 @@ class PriceBook:
         intervals = flattened(update.intervals)
         if not intervals:
             return []
-        if intervals[0].start >= timeline.horizon_end(now):
+        if intervals[0].start >= received.horizon_end(now):
             raise InputError(
-                f"The prices begin over {timeline.AHEAD_S // DAY - 1} days from now. Check their dates and the clock."
+                f"The prices begin over {received.AHEAD_S // DAY - 1} days from now. Check their dates and the clock."
             )
-        return clipped(intervals, timeline.history_start(min(now, intervals[-1].end)), timeline.horizon_end(now))
+        return clipped(intervals, received.history_start(min(now, intervals[-1].end)), received.horizon_end(now))
 
     def _reach(self, update: PriceUpdate, now: Instant) -> Instant:
         """How far ahead a message goes. A later one on the same topic does not usually go less far."""
@@ -178,7 +180,7 @@ class PriceBook:
         self._settled_days &= self._days.keys()
 
     def _extent(self) -> Span | None:
-        return events.extent_of((self._timeline.extent, self._events.priced_extent))
+        return announcements.extent_of((self._timeline.extent, self._events.priced_extent))
 
     def _known(self, start: Instant, end: Instant) -> list[PriceInterval]:
         prices = self._timeline.between(start, end)

@@ -8,7 +8,7 @@ from zoneinfo import ZoneInfo
 from hemsd.model.home import Home
 from hemsd.model.prices import PriceInterval
 from hemsd.model.tariff import Rate, day_prices
-from hemsd.prices.events import RankedPeak, deciding
+from hemsd.prices.announcements import RankedPeak, deciding
 from hemsd.text.money import ROUGHLY_PER_EURO
 
 

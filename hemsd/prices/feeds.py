@@ -8,12 +8,12 @@ from hemsd.model.home import Home
 from hemsd.model.message import Message
 from hemsd.model.prices import PriceUpdate
 from hemsd.model.time import Instant
-from hemsd.prices import layouts
-from hemsd.prices.documents import is_json, read_document, read_value, unwrapped
-from hemsd.prices.lists import Node
-from hemsd.prices.openadr import read_openadr
-from hemsd.prices.peaks import read_announcements, read_peaks
-from hemsd.prices.reading import Context
+from hemsd.prices.formats import layouts
+from hemsd.prices.formats.documents import is_json, read_document, read_value, unwrapped
+from hemsd.prices.formats.lists import Node
+from hemsd.prices.formats.openadr import read_openadr
+from hemsd.prices.formats.peaks import read_announcements, read_peaks
+from hemsd.prices.formats.reading import Context
 from hemsd.text.payloads import parse_json, payload_text
 
 _WHOLE_PER_KWH = "currency/kWh"

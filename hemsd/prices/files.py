@@ -7,11 +7,11 @@ from zoneinfo import ZoneInfo
 from hemsd.model.errors import InputError
 from hemsd.model.prices import PriceSettings, PriceUpdate
 from hemsd.model.time import Instant
-from hemsd.prices.documents import read_document
-from hemsd.prices.events import event_prices
-from hemsd.prices.reading import Context
+from hemsd.prices.announcements import event_prices
+from hemsd.prices.formats.documents import read_document
+from hemsd.prices.formats.reading import Context
+from hemsd.prices.received import horizon_end
 from hemsd.prices.spans import overlay
-from hemsd.prices.timeline import horizon_end
 from hemsd.text.decoding import read_text
 
 

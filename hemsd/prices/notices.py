@@ -6,8 +6,8 @@ from hemsd.model.home import Home
 from hemsd.model.notice import Notice
 from hemsd.model.prices import Peak, PeakTerms, PriceEvent, PriceInterval
 from hemsd.model.time import Instant, local
+from hemsd.prices.announcements import Change, terms_of
 from hemsd.prices.charges import assumed_surcharge
-from hemsd.prices.events import Change, terms_of
 from hemsd.text.money import ROUGHLY_PER_EURO
 
 # In euros per kWh. Real prices do spike and dip beyond these, but hardly ever for most of a day.

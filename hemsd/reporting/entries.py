@@ -11,10 +11,10 @@ from typing import Generic, TypeVar
 from pydantic import BaseModel, ConfigDict, ValidationError
 
 from hemsd.daemon.adapter import topic_root
-from hemsd.daemon.remote import Remote
-from hemsd.daemon.reports import THEN_ONE_PAGE_IN_S, Query, read_page
-from hemsd.daemon.session import Session
-from hemsd.daemon.store import FILE_NAME, Store, StoreError
+from hemsd.daemon.adapters.reports import THEN_ONE_PAGE_IN_S, Query, read_page
+from hemsd.daemon.broker.remote import Remote
+from hemsd.daemon.broker.session import Session
+from hemsd.daemon.storage.store import FILE_NAME, Store, StoreError
 from hemsd.daemon.views import Json, encode
 from hemsd.model.config import Config
 from hemsd.model.errors import InputError

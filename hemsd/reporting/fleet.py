@@ -11,8 +11,8 @@ from typing import Annotated
 from pydantic import AwareDatetime, BaseModel, ConfigDict, Field, ValidationError
 
 from hemsd.daemon.adapter import topic_root
-from hemsd.daemon.reports import rounded
-from hemsd.daemon.session import Session
+from hemsd.daemon.adapters.reports import rounded
+from hemsd.daemon.broker.session import Session
 from hemsd.daemon.views import Json
 from hemsd.model.time import DAY, MINUTE, Instant
 

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import asdict, dataclass
 from statistics import fmean
 
-from hemsd.daemon.reports import rounded
+from hemsd.daemon.adapters.reports import rounded
 from hemsd.daemon.views import Json
 from hemsd.reporting.entries import Period, RunRow
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 from hemsd import __version__
 from hemsd.control.actions import Action
 from hemsd.daemon import views
-from hemsd.daemon.reports import savings_json
+from hemsd.daemon.adapters.reports import savings_json
 from hemsd.model.appliance import Appliance
 from hemsd.model.home import Home
 from hemsd.model.notice import Notice

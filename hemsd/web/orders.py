@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from hemsd.control.events import Commanded, Event, PauseSet, PreferenceSet
-from hemsd.daemon import inputs
+from hemsd.daemon.adapters import inputs
 from hemsd.daemon.views import Json, encode
 from hemsd.model.errors import InputError
 from hemsd.model.home import Home

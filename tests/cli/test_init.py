@@ -6,7 +6,7 @@ import pytest
 from click.testing import CliRunner
 
 from hemsd.cli.main import main
-from hemsd.daemon.session import Session
+from hemsd.daemon.broker.session import Session
 from hemsd.settings.loading import load_config
 from hemsd.simulation.broker import PrivateBroker, free_port
 from tests.daemon.homes import at, prices, stamp

@@ -3,7 +3,7 @@ from contextlib import ExitStack, closing
 import pytest
 
 from hemsd.daemon.adapter import Context
-from hemsd.daemon.keeper import RecordKeeper
+from hemsd.daemon.storage.records import RecordKeeper
 from tests.daemon.homes import DISHWASHER, MIDNIGHT, config_in
 
 

@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 
 from paho.mqtt.client import topic_matches_sub
 
-from hemsd.daemon.session import Session
+from hemsd.daemon.broker.session import Session
 from hemsd.model.config import Broker
 from hemsd.model.message import Message
 

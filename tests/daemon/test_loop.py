@@ -9,16 +9,16 @@ from hemsd.control.actions import Respond
 from hemsd.control.controller import Controller
 from hemsd.control.events import MeterRead, PauseSet, Requested
 from hemsd.daemon.adapter import Adapter, Subscription
+from hemsd.daemon.adapters.registry import make_adapters
 from hemsd.daemon.inbox import LANE_MESSAGES
-from hemsd.daemon.registry import make_adapters
-from hemsd.daemon.store import Store
+from hemsd.daemon.storage.store import Store
 from hemsd.daemon.views import encode
 from hemsd.model.errors import InputError
 from hemsd.model.message import Message
 from hemsd.model.plan import HomeStatus
 from hemsd.model.record import Save
 from hemsd.planning.planner import solve
-from hemsd.simulation.demo_stage import Stage
+from hemsd.simulation.demo.stage import Stage
 from tests.daemon.homes import DISHWASHER, NIGHT_IS_CHEAP, ROOT, at, config_in, prices, stamp
 from tests.daemon.probe import PATIENCE_S, retained, until
 

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pytest
 
-from hemsd.daemon.store import SCHEMA_VERSION, Store
+from hemsd.daemon.storage.store import SCHEMA_VERSION, Store
 from hemsd.model.ledger import RUN_KIND
 from tests.control.homes import DW, METER, House, appliance
 

@@ -6,7 +6,7 @@ import tempfile
 from collections import Counter
 from pathlib import Path
 
-from hemsd.daemon.store import Store
+from hemsd.daemon.storage.store import Store
 from tests.faults.witness import Witness
 from tests.faults.world import World
 

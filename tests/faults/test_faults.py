@@ -2,9 +2,9 @@
 
 import pytest
 
-from hemsd.control import endings
-from hemsd.control.agenda import Agenda
-from hemsd.control.switch import Switch
+from hemsd.control.relay.relay import Switch
+from hemsd.control.runs import endings
+from hemsd.control.state.agenda import Agenda
 from tests.faults import witness
 from tests.faults.campaign import live
 

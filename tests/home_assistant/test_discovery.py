@@ -8,8 +8,8 @@ import pytest
 
 from hemsd.control.events import Commanded, PreferenceSet, PricesReceived, Requested
 from hemsd.daemon.adapter import Context
-from hemsd.daemon.home_assistant import HomeAssistantDiscovery
-from hemsd.daemon.home_assistant.discovery import BIRTHS_IN_A_BURST, REJECTIONS_IN_A_BURST
+from hemsd.daemon.adapters.home_assistant import HomeAssistantDiscovery
+from hemsd.daemon.adapters.home_assistant.discovery import BIRTHS_IN_A_BURST, REJECTIONS_IN_A_BURST
 from hemsd.model.message import Message
 from hemsd.model.notice import Notice
 from hemsd.model.plan import Slot

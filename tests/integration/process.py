@@ -12,10 +12,10 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from hemsd.daemon.session import Session
+from hemsd.daemon.broker.session import Session
 from hemsd.model.config import Config
 from hemsd.settings.loading import load_config
-from hemsd.simulation.demo_plugs import PlugBank
+from hemsd.simulation.demo.plugs import PlugBank
 from tests.daemon.probe import PATIENCE_S, until
 
 HEMSD = (sys.executable, "-m", "hemsd")

@@ -8,7 +8,7 @@ from click.testing import CliRunner
 from hemsd.cli.main import main
 from hemsd.daemon.views import encode
 from hemsd.model.message import Message
-from hemsd.simulation.demo_stage import Stage
+from hemsd.simulation.demo.stage import Stage
 from tests.daemon.homes import NIGHT_IS_CHEAP, ROOT, at, config_in, prices, settings, stamp
 
 

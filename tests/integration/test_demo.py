@@ -7,7 +7,7 @@ import subprocess
 import pytest
 
 from hemsd.model.time import Span
-from hemsd.simulation.demo_result import compare, powered
+from hemsd.simulation.demo.result import compare, powered
 from hemsd.simulation.plugs import Switching
 from tests.daemon.homes import at, config_in
 from tests.daemon.probe import PATIENCE_S

@@ -8,8 +8,8 @@ from hemsd.daemon.views import encode
 from hemsd.model.load import Draw, slot_averages_kw
 from hemsd.model.message import Message
 from hemsd.model.time import HOUR, Span, total_seconds
-from hemsd.simulation.demo_result import powered
-from hemsd.simulation.demo_stage import Stage
+from hemsd.simulation.demo.result import powered
+from hemsd.simulation.demo.stage import Stage
 from tests.daemon.homes import DISHWASHER, NIGHT_IS_CHEAP, ROOT, at, config_in, prices, stamp
 from tests.daemon.probe import retained
 

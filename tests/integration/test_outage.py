@@ -10,7 +10,7 @@ from hemsd.control.events import Commanded
 from hemsd.daemon.clock import ManualClock
 from hemsd.daemon.loop import Daemon
 from hemsd.model.message import Message
-from hemsd.simulation.demo_stage import Stage
+from hemsd.simulation.demo.stage import Stage
 from tests.daemon.homes import NIGHT_IS_CHEAP, ROOT, at, config_in, prices, stamp
 from tests.daemon.probe import PATIENCE_S, retained, until
 

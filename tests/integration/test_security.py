@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import pytest
 
-from hemsd.daemon.session import Session
+from hemsd.daemon.broker.session import Session
 from hemsd.model.errors import InputError
 from hemsd.simulation.broker import PrivateBroker
 from tests.daemon.homes import ROOT, settings

@@ -9,7 +9,7 @@ import time
 from contextlib import closing
 from datetime import datetime
 
-from hemsd.daemon.store import Store
+from hemsd.daemon.storage.store import Store
 from tests.daemon.homes import ROOT, settings, stamp
 from tests.daemon.probe import retained, until
 from tests.integration.process import DaemonProcess, live_plugs

@@ -10,11 +10,11 @@ from hemsd.model.load import Draw, Profile, Stage
 from hemsd.model.prices import PriceInterval
 from hemsd.model.time import HOUR, Span
 from hemsd.planning.concessions import settle
-from hemsd.planning.effort import Effort
-from hemsd.planning.needs import needs_of
 from hemsd.planning.problem import Job, Problem, Schedule
-from hemsd.planning.tables import Tables
-from hemsd.planning.timeline import Timeline
+from hemsd.planning.space.effort import Effort
+from hemsd.planning.space.jobs import needs_of
+from hemsd.planning.space.slots import Timeline
+from hemsd.planning.space.tables import Tables
 
 ORIGIN = 2_200_000_000 // HOUR * HOUR
 """Beyond what 32 bits hold."""

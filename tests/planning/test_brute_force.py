@@ -8,9 +8,11 @@ from itertools import combinations_with_replacement
 import numpy as np
 import pytest
 
-from hemsd.planning import limits, planner, refinement
+from hemsd.planning import planner
 from hemsd.planning.planner import solve
 from hemsd.planning.problem import Blocks, Problem, Solution
+from hemsd.planning.refining import refinement
+from hemsd.planning.space import limits
 from tests.planning.problems import random_problem, tables_of
 from tests.planning.referee import KW, MONEY, Referee, covers
 

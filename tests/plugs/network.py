@@ -6,7 +6,7 @@ import math
 from collections.abc import Callable, Iterable, Mapping
 from typing import Literal, TypeAlias
 
-from hemsd.daemon.session import Session
+from hemsd.daemon.broker.session import Session
 from hemsd.model.message import Message
 from hemsd.model.time import Instant
 from hemsd.simulation.plugs import SimulatedPlug

@@ -11,12 +11,12 @@ from contextlib import ExitStack
 
 import pytest
 
-from hemsd.daemon.store import FILE_NAME, Store
+from hemsd.daemon.storage.store import FILE_NAME, Store
 from hemsd.model.ledger import RUN_KIND
 from hemsd.model.message import Message
 from hemsd.model.time import MINUTE
 from hemsd.plugs.families import protocol_for
-from hemsd.simulation import demo_stage
+from hemsd.simulation.demo import stage as demo_stage
 from tests.daemon.homes import MIDNIGHT, ROOT, config_in
 from tests.daemon.probe import Probe
 from tests.plugs.network import Network, faultless

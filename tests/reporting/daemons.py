@@ -2,7 +2,7 @@
 
 from hemsd.daemon.views import encode
 from hemsd.model.message import Message
-from hemsd.simulation.demo_stage import Stage
+from hemsd.simulation.demo.stage import Stage
 from tests.daemon.homes import NIGHT_IS_CHEAP, at, prices
 
 DISHWASHER = '[appliances.dishwasher]\npower = "1 kW"\nduration = "2h"\nfinish_by = "07:00"\n'

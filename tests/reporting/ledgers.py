@@ -3,7 +3,7 @@
 from dataclasses import asdict, replace
 from datetime import UTC, datetime
 
-from hemsd.daemon.store import FILE_NAME, Store
+from hemsd.daemon.storage.store import FILE_NAME, Store
 from hemsd.model.ledger import DAY_KIND, RUN_KIND, DayEntry, RunEntry
 from hemsd.model.record import Save
 from hemsd.model.time import DAY

@@ -7,10 +7,10 @@ from dataclasses import replace
 import pytest
 
 from hemsd.daemon.adapter import Context
-from hemsd.daemon.keeper import RecordKeeper
-from hemsd.daemon.reports import PAGE_DAYS, PAGE_ROWS, PAGES_IN_A_BURST, Reports
-from hemsd.daemon.store import StoreError
-from hemsd.daemon.summary import Summary
+from hemsd.daemon.adapters.reports import PAGE_DAYS, PAGE_ROWS, PAGES_IN_A_BURST, Reports
+from hemsd.daemon.adapters.summary import Summary
+from hemsd.daemon.storage.records import RecordKeeper
+from hemsd.daemon.storage.store import StoreError
 from hemsd.daemon.views import encode
 from hemsd.model.home import Preference
 from hemsd.model.ledger import RUN_KIND, DayEntry, Savings, Tally

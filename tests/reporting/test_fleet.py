@@ -5,7 +5,7 @@ import time
 
 import pytest
 
-from hemsd.daemon.session import Session
+from hemsd.daemon.broker.session import Session
 from hemsd.daemon.views import encode
 from hemsd.model.message import Message
 from hemsd.model.time import DAY, HOUR

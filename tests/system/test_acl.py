@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 from paho.mqtt.client import topic_matches_sub
 
-from hemsd.daemon.session import Session
+from hemsd.daemon.broker.session import Session
 from hemsd.model.config import Broker
 from hemsd.model.errors import InputError
 from hemsd.simulation.broker import PrivateBroker

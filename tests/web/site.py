@@ -11,7 +11,7 @@ from urllib.parse import urlsplit
 from zoneinfo import ZoneInfo
 
 from hemsd.daemon.adapter import Adapter
-from hemsd.daemon.registry import make_adapters
+from hemsd.daemon.adapters.registry import make_adapters
 from hemsd.daemon.views import encode
 from hemsd.model.config import Config
 from hemsd.model.message import Message
@@ -19,7 +19,7 @@ from hemsd.model.notice import Notice
 from hemsd.model.time import HOUR
 from hemsd.settings.loading import parse_config
 from hemsd.simulation.broker import PrivateBroker
-from hemsd.simulation.demo_stage import Stage
+from hemsd.simulation.demo.stage import Stage
 from hemsd.web.page import StatusPage
 from tests.daemon.homes import ROOT, prices
 from tests.daemon.probe import PATIENCE_S

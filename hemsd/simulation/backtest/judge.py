@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from hemsd.control.baseload import BaseLoad
+from hemsd.control.state.base_load import BaseLoad
 from hemsd.model.home import MAX_HORIZON_S, Home
 from hemsd.model.load import Draw, slot_averages_kw
 from hemsd.model.run import SLACK_S

@@ -13,8 +13,8 @@ from hemsd.model.time import DAY, HOUR, Instant, Span, TimeOfDay, local, local_d
 from hemsd.prices.book import PriceBook
 from hemsd.prices.estimates import day_span
 from hemsd.prices.notices import scale_notice
+from hemsd.prices.received import HISTORY_S
 from hemsd.prices.spans import clipped, overlay
-from hemsd.prices.timeline import HISTORY_S
 from hemsd.text.quantities import parse_time_of_day, quote
 
 Publication: TypeAlias = TimeOfDay | Literal["never", "always"]

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from datetime import date, timedelta
 from statistics import fmean
 
-from hemsd.control.baseload import BaseLoad
+from hemsd.control.state.base_load import BaseLoad
 from hemsd.model.cost import cost_of
 from hemsd.model.errors import InputError
 from hemsd.model.home import Home

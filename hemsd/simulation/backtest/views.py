@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import asdict
 
-from hemsd.daemon.reports import rounded
+from hemsd.daemon.adapters.reports import rounded
 from hemsd.daemon.views import Json
 from hemsd.model.appliance import Appliance
 from hemsd.model.time import HOUR

@@ -11,17 +11,17 @@ from pymoo.core.problem import Problem as PymooProblem
 from pymoo.core.sampling import Sampling
 from pymoo.optimize import minimize
 
-from hemsd.planning import imoalo
-from hemsd.planning.archive import Archive
-from hemsd.planning.arrays import Floats
-from hemsd.planning.effort import Effort
-from hemsd.planning.encoding import Encoding
-from hemsd.planning.needs import needs_of
+from hemsd.planning.antlion import imoalo
+from hemsd.planning.antlion.encoding import Encoding
 from hemsd.planning.planner import solve
 from hemsd.planning.problem import Problem, Schedule
 from hemsd.planning.schedules import schedules_of
-from hemsd.planning.tables import Tables
-from hemsd.planning.timeline import Timeline
+from hemsd.planning.space.archive import Archive
+from hemsd.planning.space.arrays import Floats
+from hemsd.planning.space.effort import Effort
+from hemsd.planning.space.jobs import needs_of
+from hemsd.planning.space.slots import Timeline
+from hemsd.planning.space.tables import Tables
 
 ARCHIVE_SIZE = 100
 

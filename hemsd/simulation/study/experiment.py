@@ -6,10 +6,10 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from hemsd.control.outlook import wait_cost
+from hemsd.control.plans.problem import wait_cost
 from hemsd.model.home import Preference
+from hemsd.planning.antlion.imoalo import ANTS_PER_VARIABLE
 from hemsd.planning.choice import choose
-from hemsd.planning.imoalo import ANTS_PER_VARIABLE
 from hemsd.planning.problem import Schedule
 from hemsd.simulation.study.contenders import CONTENDERS, Result
 from hemsd.simulation.study.exact import exact_front

@@ -12,8 +12,8 @@ import numpy as np
 from hemsd.model.load import Draw, Profile, slot_averages_kw
 from hemsd.model.prices import PriceInterval
 from hemsd.model.time import DAY, HOUR, Span
-from hemsd.planning.arrays import Floats
 from hemsd.planning.problem import Job, Problem, Schedule
+from hemsd.planning.space.arrays import Floats
 
 EDGES = tuple(range(0, DAY + 1, HOUR))
 PEAK_HOURS = slice(11, 16)

@@ -6,7 +6,7 @@ from pathlib import Path
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from hemsd.planning.arrays import Floats
+from hemsd.planning.space.arrays import Floats
 from hemsd.simulation.study.experiment import EXACT, Row, Study
 from hemsd.simulation.study.home import PEAK_HOURS, Day
 

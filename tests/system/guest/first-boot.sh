@@ -290,7 +290,7 @@ an_upgrade_that_fails_early_leaves_the_daemon_alone() {
 
 an_upgrade_that_converts_the_store_and_dies_is_undone() {
     next_version 94.0
-    echo 'MIGRATIONS += ("CREATE TABLE later (x)",); SCHEMA_VERSION += 1' >>"$next/hemsd/daemon/store.py"
+    echo 'MIGRATIONS += ("CREATE TABLE later (x)",); SCHEMA_VERSION += 1' >>"$next/hemsd/daemon/storage/store.py"
     echo 'Daemon._turn = lambda *_: exit("a broken loop")' >>"$next/hemsd/daemon/loop.py"
     echo '# A changed unit' >>"$next/systemd/hemsd.service"
     forget_plan

@@ -1,0 +1,59 @@
+"""The unscheduled pattern, which is the same home with every run at its ideal start, and the PAR limit that it sets."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from hemsd.control.state.household import Household
+from hemsd.control.state.run_times import closed_draws
+from hemsd.model.load import Draw, slot_averages_kw
+from hemsd.model.run import Run, State
+from hemsd.model.time import DAY, HOUR, Instant
+
+
+@dataclass(frozen=True)
+class Pattern:
+    edges: range
+    """The span over which both patterns are compared: the horizon, and as much of the past as the runs reach into."""
+    given: list[Draw]
+    """What both patterns share: the base load, and closed runs that have no ideal start in the comparison."""
+    finished: tuple[Run, ...]
+    unscheduled_kw: list[float]
+    limit_kw: float | None
+
+
+def unscheduled_pattern(house: Household, open_runs: Sequence[Run], horizon: range, now: Instant) -> Pattern:
+    finished = tuple(r for r in house.agenda.runs.values() if r.state is State.FINISHED and r.ideal_start > now - DAY)
+    runs, slot_s = (*open_runs, *finished), horizon.step
+    starts = [start for run in runs for start in (run.ideal_start, *(span.start for span in run.spans(now)))]
+    # A request that has waited for days, through a pause, must not stretch the span without end.
+    first = max(min([horizon[0], *starts]), horizon[0] - 2 * DAY)
+    edges = range(horizon[0] + int((first - horizon[0]) // slot_s) * slot_s, horizon[-1] + 1, slot_s)
+    others = (run for run in house.agenda.runs.values() if run not in finished)
+    base = house.base.draws(edges[0], edges[-1]) + closed_draws(house, others, horizon[0], now)
+    ideal = [draw for run in runs for draw in house.profile(run).draws_from(run.ideal_start)]
+    unscheduled_kw = slot_averages_kw(base + ideal, edges)
+
+    limit = house.home.planner.par_limit
+    if limit is None:
+        limit_kw = None
+    elif limit.kind == "ratio":
+        limit_kw = limit.value * _day_mean_kw(house, runs, horizon[0])
+    else:
+        # A run asked for at 20:40 spreads over two slots, which no start on the hour could match.
+        aligned: list[Draw] = []
+        for run in runs:
+            early_s = (run.ideal_start - edges[0]) % slot_s if house.shiftable(run) else 0
+            aligned += house.profile(run).draws_from(run.ideal_start - early_s)
+        limit_kw = limit.value * max(*unscheduled_kw, *slot_averages_kw(base + aligned, edges))
+    return Pattern(edges, base, finished, unscheduled_kw, limit_kw)
+
+
+def _day_mean_kw(house: Household, runs: Sequence[Run], start: Instant) -> float:
+    """The mean load of a day. The runs cover the last day and the next, so each appliance counts its busier one."""
+    energy_kwh: defaultdict[tuple[str, bool], float] = defaultdict(float)
+    for run in runs:
+        if run.ideal_start < start + DAY:
+            energy_kwh[run.appliance, run.ideal_start < start] += house.profile(run).energy_kwh
+    runs_kwh = sum(max(energy_kwh[name, True], energy_kwh[name, False]) for name in house.appliances)
+    return slot_averages_kw(house.base.draws(start, start + DAY), (start, start + DAY))[0] + runs_kwh * HOUR / DAY

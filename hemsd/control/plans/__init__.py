@@ -1,0 +1,1 @@
+"""Asking the planner, and turning its answer into a plan with reasons."""

@@ -1,0 +1,168 @@
+"""The plan as people see it: the planner's answer, joined with what was already settled."""
+
+from collections.abc import Mapping, Sequence
+
+from hemsd.control.limits.headroom import power_excess
+from hemsd.control.plans.problem import Outlook, cost_and_wait, wait_cost
+from hemsd.control.plans.reasons import no_place, shortfall_notice, why_there
+from hemsd.control.state import phrases
+from hemsd.control.state.household import Household
+from hemsd.control.state.run_times import clipped, closed_draws, merged, overrun_draws
+from hemsd.model.cost import cost_of
+from hemsd.model.home import Preference
+from hemsd.model.load import Draw, par, slot_averages_kw
+from hemsd.model.notice import Notice
+from hemsd.model.plan import FrontPoint, Option, Plan, PlannedRun, Slot, Totals
+from hemsd.model.run import SLACK_S, Run
+from hemsd.model.time import HOUR, Span, total_seconds
+from hemsd.planning.choice import choose
+from hemsd.planning.problem import Blocks, Schedule, Shortfall, Solution
+
+
+def make_plan(house: Household, outlook: Outlook, solution: Solution, placed: Mapping[str, Blocks]) -> Plan:
+    """Each run's `reason` is only its second half, which `reasons.run_reason` completes from the run's state."""
+    problem, pattern, prices = outlook.problem, outlook.pattern, outlook.prices
+    blocks = {run.key: merged([*outlook.settled[run.key], *placed.get(run.key, ())]) for run in outlook.runs}
+    base = house.base.draws(problem.edges[0], problem.edges[-1])
+    draws = [
+        d
+        for run in outlook.runs
+        for d in house.profile(run).draws(blocks[run.key]) + overrun_draws(house, run, problem.now)
+    ]
+    finished = closed_draws(house, pattern.finished, pattern.edges[0], problem.now)
+    load_kw = slot_averages_kw(pattern.given + draws + finished, pattern.edges)
+
+    shiftable = sorted(filter(house.shiftable, outlook.runs), key=lambda run: _first_start(blocks[run.key], run))
+    whole = [run for run in shiftable if total_seconds(blocks[run.key]) >= run.duration_s]
+    rows = {run.key: _row(house, outlook, solution, run, blocks[run.key]) for run in shiftable}
+    others = base + [
+        d for run in outlook.runs if not house.shiftable(run) for d in house.profile(run).draws(blocks[run.key])
+    ]
+    first, last = problem.edges[0], problem.edges[-1]
+    other_cost = cost_of(
+        (Draw(max(a, first), min(b, last), kw) for a, b, kw in others if a < last and b > first), prices
+    )
+    cost, ideal_cost = sum(rows[run.key].cost for run in whole), sum(rows[run.key].ideal_cost for run in whole)
+    wait_hours = sum(rows[run.key].wait_hours for run in whole) / max(1, len(whole))
+    point = _Points(house, outlook, whole, solution).point
+    front = solution.front if solution.chosen in solution.front else (*solution.front, solution.chosen)
+    options = {p: point(choose(solution.front, wait_cost(p, outlook.mean_price))) for p in Preference}
+
+    return Plan(
+        made_at=house.now,
+        currency=house.home.currency,
+        slots=_slots(outlook, load_kw),
+        runs=tuple(rows.values()),
+        scheduled=Totals(cost, cost + other_cost, wait_hours, max(load_kw), par(load_kw)),
+        unscheduled=Totals(
+            ideal_cost, ideal_cost + other_cost, 0.0, max(pattern.unscheduled_kw), par(pattern.unscheduled_kw)
+        ),
+        front=tuple(sorted(map(point, front), key=lambda p: p.wait_hours)),
+        preferences={preference: Option(p.cost, p.wait_hours) for preference, p in options.items()},
+        optimal=solution.optimal,
+        cost_gap=solution.cost_gap,
+        solve_seconds=solution.seconds,
+        peak_limit_kw=solution.peak_limit_kw,
+        max_power_kw=house.home.max_power_kw,
+        problems=tuple(_problems(house, outlook, solution, blocks)),
+    )
+
+
+def _first_start(blocks: Sequence[Span], run: Run) -> tuple[bool, float]:
+    return not blocks, blocks[0].start if blocks else run.ideal_start
+
+
+def _row(house: Household, outlook: Outlook, solution: Solution, run: Run, blocks: Sequence[Span]) -> PlannedRun:
+    cost, wait_hours = cost_and_wait(house, run, blocks, outlook.prices)
+    ideal_cost, _ = cost_and_wait(house, run, [run.ideal], outlook.prices)
+    shortfall = next((s for s in solution.shortfalls if s.job == run.key and s.kind != "late"), None)
+    if shortfall:
+        why = no_place(house, outlook, shortfall)
+    else:
+        why = why_there(house, outlook, run, blocks, ideal_cost - cost) if blocks else ""
+    energy_kwh = house.profile(run).energy_kwh
+    return PlannedRun(
+        run.id,
+        run.appliance,
+        run.state,
+        tuple(blocks),
+        run.ideal,
+        run.finish_by,
+        energy_kwh,
+        cost,
+        ideal_cost,
+        wait_hours,
+        why,
+        run.key,
+    )
+
+
+def _slots(outlook: Outlook, load_kw: Sequence[float]) -> tuple[Slot, ...]:
+    edges, prices = outlook.problem.edges, outlook.problem.prices
+    means = slot_averages_kw((Draw(p.start, p.end, p.price) for p in prices), edges)
+    guessed = slot_averages_kw((Draw(p.start, p.end, 1.0) for p in prices if p.estimated), edges)
+    count = len(edges) - 1
+    columns = zip(
+        edges, edges[1:], means, guessed, load_kw[-count:], outlook.pattern.unscheduled_kw[-count:], strict=False
+    )
+    return tuple(
+        Slot(start, end, price if outlook.prices else None, share > 0, scheduled_kw, unscheduled_kw)
+        for start, end, price, share, scheduled_kw, unscheduled_kw in columns
+    )
+
+
+class _Points:
+    """The planner counts only what it can move. A point of the front counts whole runs, as the totals do."""
+
+    def __init__(self, house: Household, outlook: Outlook, runs: Sequence[Run], solution: Solution) -> None:
+        self._outlook, self._chosen, self._count = outlook, solution.chosen, max(1, len(runs))
+        self._names: dict[str, str] = {}
+        for run in runs:
+            number = 1 + sum(other.appliance == run.appliance for other in runs if other.key in self._names)
+            self._names[run.key] = run.appliance if number == 1 else f"{run.appliance}#{number}"
+        whole = [
+            cost_and_wait(
+                house, run, [*outlook.settled[run.key], *self._chosen.blocks.get(run.key, ())], outlook.prices
+            )
+            for run in runs
+        ]
+        self._cost = sum(cost for cost, _ in whole) - self._chosen.cost
+        self._wait_hours = sum(hours for _, hours in whole) - self._chosen.wait_s / HOUR
+
+    def point(self, schedule: Schedule) -> FrontPoint:
+        blocks = {name: self._outlook.settled[key] or schedule.blocks.get(key) for key, name in self._names.items()}
+        return FrontPoint(
+            cost=self._cost + schedule.cost,
+            wait_hours=max(0.0, self._wait_hours + schedule.wait_s / HOUR) / self._count,
+            starts={name: spans[0].start for name, spans in blocks.items() if spans},
+            chosen=schedule == self._chosen,
+        )
+
+
+def _problems(
+    house: Household, outlook: Outlook, solution: Solution, blocks: Mapping[str, Sequence[Span]]
+) -> list[Notice]:
+    problem, notices = outlook.problem, []
+    shortfalls = {shortfall.job: shortfall for shortfall in solution.shortfalls}
+    for run in outlook.runs:
+        shortfall, spans = shortfalls.get(run.key), blocks[run.key]
+        if shortfall and shortfall.kind == "unplaced":
+            notices.append(shortfall_notice(house, outlook, run, shortfall))
+        elif spans and run.source != "hand" and not house.suspended(run):
+            late_s = spans[-1].end - run.finish_by
+            if late_s > (0 if shortfall and not house.urgent(run) else SLACK_S):
+                notices.append(shortfall_notice(house, outlook, run, Shortfall(run.key, "late", late_s)))
+    asked_kw, limit_kw = problem.peak_limit_kw, solution.peak_limit_kw
+    if asked_kw is not None and limit_kw is not None and phrases.kw(limit_kw) != phrases.kw(asked_kw):
+        message = (
+            f"No plan keeps every slot under the PAR limit of {phrases.kw(asked_kw)}, "
+            f"so it is raised to the lowest peak found, {phrases.kw(limit_kw)}."
+        )
+        notices.append(Notice("par_limit_raised", message))
+    for limit in house.power_limits(problem.now, problem.edges[-1]):
+        ahead = [Draw(start, end, 1e-9) for start, end in clipped([Span(*limit[:2])], problem.now, problem.edges[-1])]
+        if excess := power_excess(ahead, problem.fixed_load, [limit]):
+            message = f"Unmovable load comes to {phrases.kw(excess[0])}, over the limit of {phrases.kw(excess[1])}."
+            notices.append(Notice("power_limit_at_risk", message))
+            break
+    return notices

@@ -1,0 +1,1 @@
+"""Making runs, and following each one to its end."""

@@ -1,0 +1,75 @@
+"""Runs that come from `repeat`: making each day's once, and letting go of one that never happened."""
+
+from dataclasses import replace
+from datetime import timedelta
+
+from hemsd.control.runs.windows import on_set_time, repeat_run, why_it_cannot_finish
+from hemsd.control.state import phrases
+from hemsd.control.state.household import Household
+from hemsd.control.state.lifecycle import Step
+from hemsd.model.home import MAX_HORIZON_S
+from hemsd.model.run import SLACK_S, Run, State
+from hemsd.model.time import DAY, TimeOfDay, local, local_days
+
+
+def make_repeats(house: Household) -> None:
+    """Bring the repeats of the next two days into line with the settings and the clock."""
+    today, last = local(house.now, house.home.zone).date(), house.now + MAX_HORIZON_S
+    days = [today - timedelta(days=1), *local_days(house.now, last + DAY, house.home.zone)]
+    wanted = {
+        run.key: run
+        for appliance in house.appliances.values()
+        for day in days
+        if appliance.ideal_start and day.weekday() in appliance.repeat
+        if (run := repeat_run(house, appliance, day)).earliest < last
+    }
+    for run in list(house.agenda.runs.values()):
+        if run.source != "repeat" or run.begun or run.powered or run.amended or run.forced:
+            continue
+        new = wanted.get(run.key)
+        if not run.is_open:
+            # It was given up by a clock that was ahead.
+            if run.state is State.SKIPPED and run.touched_at > house.now + SLACK_S:
+                house.agenda.drop(run)
+        elif new is None and run.finish_by > house.now:
+            house.agenda.drop(run)
+        elif new and _window(new) != _window(run):
+            house.agenda.put(replace(new, hold=run.hold))
+    midnight = TimeOfDay(0).on(today, house.home.zone)
+    for key, run in wanted.items():
+        # Yesterday's run was made yesterday, if hemsd was there. If not, only a set deadline makes it owed.
+        owed = (
+            run.ideal_start >= midnight
+            or not house.shiftable(run)
+            or house.choices.finish_by(run.appliance) is not None
+        )
+        if key not in house.agenda.runs and run.finish_by > house.now and owed:
+            _make(house, run)
+
+
+def _window(run: Run) -> tuple[float, ...]:
+    return run.earliest, run.ideal_start, run.finish_by, run.duration_s
+
+
+def _make(house: Household, run: Run) -> None:
+    run = house.agenda.put(on_set_time(house, run, house.now))
+    missed = run.earliest + (0 if house.shiftable(run) else SLACK_S) < house.now and not run.amended
+    if missed and (reason := why_it_cannot_finish(house, run)):
+        house.close(run, Step.SKIP, f"Skipped: {reason}.")
+
+
+def lapse_repeats(house: Household) -> None:
+    """A repeat may finish late, but not once the next day's is due, and not after a pause of the whole home."""
+    for run in house.agenda.heads():
+        if run.source != "repeat" or run.state not in (State.SCHEDULED, State.PAUSED) or run.forced:
+            continue
+        if run.begun and not house.can_interrupt(run):
+            continue
+        if house.suspended(run):
+            if house.moment.reached(run.finish_by - run.left_s(house.now) + 1):
+                house.close(run, Step.SKIP, "Skipped: the home is paused.")
+        elif house.moment.reached(max(run.finish_by + SLACK_S, run.ideal_start + DAY if house.shiftable(run) else 0)):
+            lacks = (
+                f"it still lacked {phrases.length(run.left_s(house.now))} at its deadline, {house.clock(run.finish_by)}"
+            )
+            house.close(run, Step.SKIP, f"Skipped: {lacks}.")

@@ -1,0 +1,160 @@
+"""What people ask for: requests, commands and changed deadlines. Bad ones raise InputError and change nothing."""
+
+from dataclasses import replace
+from difflib import get_close_matches
+
+from hemsd.control.actions import Respond
+from hemsd.control.events import Commanded, FinishBySet, Requested
+from hemsd.control.runs.repeats import make_repeats
+from hemsd.control.runs.windows import check_power, requested_run, with_default_deadline
+from hemsd.control.state import phrases
+from hemsd.control.state.household import Household
+from hemsd.control.state.lifecycle import Step
+from hemsd.control.state.run_times import at_work, ends_by_itself
+from hemsd.model.errors import InputError
+from hemsd.model.run import SLACK_S, Run, State
+from hemsd.model.time import HOUR
+
+REMEMBER_IDS_S = 12 * HOUR
+"""After a run has ended. Long enough for any redelivery, and short enough for a daily automation's constant id."""
+IDS_PER_RUN = 20
+
+
+def request(house: Household, event: Requested) -> Respond:
+    name = _known(house, event.appliance)
+    waiting = next((run for run in _amendable(house, name) if not run.powered or event.id in run.request_ids), None)
+    if (known := _same_request(house, event, waiting)) is not None:
+        return Respond(name, event.id or known.id, "duplicate", f"{name} already has this request.")
+    if waiting:
+        amended = requested_run(house, event, waiting)
+        ids = waiting.request_ids
+        if event.id is not None and event.id not in ids:
+            ids = (*ids[:1], *ids[1:][2 - IDS_PER_RUN :], event.id)
+        if amended == waiting:
+            if ids != waiting.request_ids:
+                house.agenda.put(replace(waiting, request_ids=ids))
+            return Respond(name, event.id or waiting.id, "duplicate", f"{name} already has a run waiting.")
+        run = house.agenda.put(replace(amended, request_ids=ids, amended=True, lateness_announced=False))
+        house.tell(
+            "amended",
+            name,
+            f"{name}: Its run now lasts {phrases.length(run.duration_s)}, due by {house.clock(run.finish_by)}.",
+        )
+        return Respond(name, event.id or run.id, "accepted")
+    run = replace(requested_run(house, event), request_ids=() if event.id is None else (event.id,))
+    take_over(house, name)
+    house.agenda.put(run)
+    house.tell("requested", name, f"{name}: Requested, due by {house.clock(run.finish_by)}.")
+    return Respond(name, run.id, "accepted")
+
+
+def _amendable(house: Household, name: str) -> list[Run]:
+    current = house.current(name)
+    runs = [run for run in house.agenda.queue(name) if run is current or run.source in ("request", "power")]
+    return [run for run in runs if run.source != "hand"]
+
+
+def _same_request(house: Household, event: Requested, waiting: Run | None) -> Run | None:
+    """The run of an earlier copy of this request, unless the request may be amending that run."""
+    if event.id is None:
+        # With no id, a second copy can only be told by its timing, and the first may already have started the run.
+        own = (
+            run for run in house.agenda.runs.values() if run.appliance == event.appliance and run.source == "request"
+        )
+        begun = (run for run in own if run.powered or run.state is State.FINISHED)
+        return None if waiting else next((run for run in begun if abs(house.now - run.asked_at) < SLACK_S), None)
+    for run in house.agenda.runs.values():
+        if run.appliance != event.appliance or event.id not in run.request_ids:
+            continue
+        if run.ended_at is not None:
+            if house.now - run.ended_at < REMEMBER_IDS_S:
+                return run
+        elif run is not waiting or event.id != run.request_ids[-1] or (run.powered and not house.can_interrupt(run)):
+            return run
+    return None
+
+
+def take_over(house: Household, name: str) -> None:
+    """A run is wanted of an appliance that was switched on by hand. Unless that is a cycle well under way, it ends."""
+    run, appliance = house.agenda.head(name), house.appliances[name]
+    if run is None or run.source != "hand":
+        return
+    if run.done_s(house.now) <= appliance.pause_within_s and not (run.drew and not house.watches[name].can_pause):
+        house.agenda.drop(run)
+    elif house.gives_way(run) or not at_work(house, run):
+        house.close(run, Step.FINISH, "Its use by hand ended with a new run.")
+
+
+def command(house: Household, event: Commanded) -> Respond:
+    name = _known(house, event.appliance)
+    run: Run | None
+    if event.command == "start_now":
+        run = start_now(house, name)
+    elif event.command == "cancel":
+        if (run := house.waiting(name)) is None:
+            raise InputError(f"{name} has no run to cancel.")
+        house.close(run, Step.CANCEL, "Cancelled on request.")
+        if run.source == "hand":
+            house.switches[name].command(house.appliances[name].idle_on)
+    else:
+        run = _todays_repeat(house, name)
+        house.close(house.agenda.put(replace(run, amended=True)), Step.SKIP, "Skipped on request.")
+    return Respond(name, run.id, "accepted")
+
+
+def start_now(house: Household, name: str, *, already_on: bool = False) -> Run:
+    run = house.current(name)
+    if run is not None and run.source == "hand":
+        if not house.gives_way(run) and at_work(house, run):
+            return house.agenda.put(replace(run, source="request"))
+        house.close(run, Step.FINISH, "Its use by hand ended with a new run.")
+        run, already_on = house.current(name), True
+    if run is not None and run.powered and not at_work(house, run):
+        raise InputError(f"{name} still has power while its last cycle ends, so it can be started as it is.")
+    if run is None:
+        now, duration_s = int(house.now), round(house.appliances[name].profile.seconds)
+        run = with_default_deadline(
+            house, Run(house.agenda.new_key(name), name, "request", house.now, now, now, now, duration_s)
+        )
+    if not already_on and not run.powered:
+        check_power(house, run, urgent=True)
+    return house.agenda.put(replace(run, forced=True, hold=None))
+
+
+def _todays_repeat(house: Household, name: str) -> Run:
+    run = house.current(name)
+    if run is not None and run.source != "repeat":
+        later = [other for other in house.agenda.queue(name) if other.source == "repeat"]
+        run = next((other for other in later if house.is_todays(other)), None)
+    if run is None:
+        raise InputError(f"{name} has no repeat left today; use cancel for a requested run.")
+    if (run.begun or run.powered) and (ends_by_itself(house, run) or not house.can_interrupt(run)):
+        raise InputError(f"{name} is in mid-cycle; use cancel to cut it short.")
+    return run
+
+
+def set_finish_by(house: Household, event: FinishBySet) -> None:
+    name = _known(house, event.appliance)
+    appliance = house.appliances[name]
+    if event.finish_by and appliance.ideal_start and appliance.repeat:
+        start = appliance.ideal_start.first_after(house.now, house.home.zone)
+        earliest = appliance.earliest.last_until(start, house.home.zone) if appliance.earliest else start
+        if event.finish_by.first_after(start, house.home.zone) - earliest < appliance.profile.seconds:
+            raise InputError(
+                f"{name} can't finish by {event.finish_by} when it starts at {house.clock(earliest)} at best."
+            )
+    house.outbox.append(house.choices.set_finish_by(name, event.finish_by))
+    for run in house.agenda.queue(name):
+        if (run.source != "repeat" or run.begun or run.amended) and not house.urgent(run):
+            house.agenda.put(replace(with_default_deadline(house, run), lateness_announced=False))
+    make_repeats(house)
+
+
+def _known(house: Household, name: str) -> str:
+    if name in house.appliances:
+        return name
+    if name in house.home.appliances:
+        raise InputError(f"{name} is a fixed appliance, which hemsd never switches.")
+    near = get_close_matches(name, house.appliances, n=1)
+    cure = f"Did you mean {near[0]!r}?" if near else f"The appliances are: {', '.join(house.appliances) or 'none'}."
+    raise InputError(f"Unknown appliance {name[:80]!r}. {cure}")

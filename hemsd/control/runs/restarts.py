@@ -1,0 +1,72 @@
+"""Carrying runs over a restart, a reload and a step of the clock."""
+
+from dataclasses import replace
+
+from hemsd.control.runs.failsafe import switch_off
+from hemsd.control.state.household import Household
+from hemsd.control.state.lifecycle import Step
+from hemsd.model.home import Home
+from hemsd.model.run import Run, State
+
+
+def resume(house: Household) -> None:
+    """Take up the stored runs, on settings and a clock that may both have changed."""
+    house.outbox += house.choices.outdated
+    for run in list(house.agenda.runs.values()):
+        if run.appliance not in house.appliances:
+            house.agenda.drop(run)
+            if run.is_open and (run.begun or run.source != "repeat"):
+                check = " Check that its plug is off." if run.powered else ""
+                house.tell(
+                    "cancelled", run.appliance, f"{run.appliance}: Cancelled, as it has left the settings.{check}"
+                )
+        elif run.is_open:
+            _resume_run(house, run)
+    for switch in house.switches.values():
+        if switch.pending and switch.commanded:
+            switch.give_up(house.now)
+
+
+def _resume_run(house: Household, run: Run) -> None:
+    sent_at = min(run.touched_at, house.now)
+    if run.dry and not house.home.dry_run:
+        # It never really had power, so all of it is still to do.
+        run = house.agenda.put(replace(run, state=State.SCHEDULED, segments=(), on_since=None, blocks=(), dry=False))
+    elif run.touched_at > house.now:
+        run = house.agenda.put(run.on_stepped_clock(house.now - run.touched_at))
+    if run.state is State.STARTING:
+        house.switches[run.appliance].give_up(sent_at)
+        house.step(replace(run, tried_at=run.tried_at or sent_at), Step.TIMEOUT)
+    elif run.state is State.RUNNING:
+        house.switches[run.appliance].assume(True)
+
+
+def store_everything(house: Household) -> None:
+    """Store what is otherwise written only now and then, to spare the SD card."""
+    house.outbox += house.book.flush()
+    for run in house.agenda.heads():
+        if run.state is State.RUNNING:
+            house.seen_on(run)
+
+
+def hand_over(house: Household, successor: Home) -> None:
+    """Switch off each timed load whose plug the new settings no longer switch, since nothing else would."""
+    store_everything(house)
+    for run in house.agenda.heads():
+        appliance, heir = house.appliances[run.appliance], successor.appliances.get(run.appliance)
+        orphaned = successor.dry_run or heir is None or heir.plug != appliance.plug
+        if orphaned and run.powered and run.source != "hand" and appliance.ends == "timer":
+            switch_off(house, run)
+
+
+def step_clock(house: Household, seconds: float) -> None:
+    for run in house.agenda.open_runs():
+        if run.begun or run.powered or run.hold:
+            house.agenda.put(replace(run.on_stepped_clock(seconds), blocks=()))
+    house.meter.step_clock(seconds)
+    for name in house.appliances:
+        house.switches[name].step_clock(seconds)
+        house.watches[name].step_clock(seconds)
+    house.switched_on_at += seconds
+    house.planned = set()
+    house.tell("clock_stepped", None, f"The clock stepped by {seconds:+.0f} s; runs under way keep their length.")

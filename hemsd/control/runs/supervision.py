@@ -1,0 +1,214 @@
+"""Keeps each run in step with what its plug reports: starts, stops, and people's hands."""
+
+from dataclasses import replace
+
+from hemsd.control.events import Requested
+from hemsd.control.relay.relay import CONFIRM_S, Change
+from hemsd.control.runs.endings import follow
+from hemsd.control.runs.failsafe import least_timer_s
+from hemsd.control.runs.requests import start_now
+from hemsd.control.runs.windows import on_set_time, requested_run
+from hemsd.control.state.activity import with_counter
+from hemsd.control.state.household import Household
+from hemsd.control.state.lifecycle import Step
+from hemsd.control.state.run_times import at_work
+from hemsd.model.errors import InputError
+from hemsd.model.plug import PlugReport
+from hemsd.model.run import SLACK_S, Hold, Run, State, Usage
+from hemsd.model.time import DAY, HOUR, MINUTE, Instant
+
+RETRY_S = (5 * MINUTE, HOUR)
+"""A start that was not confirmed is tried again after as long as the plug has been silent, within these bounds."""
+HANDED_BACK_S = 10 * MINUTE
+"""A machine that resumes this soon after its run was cancelled is not a new load to pause."""
+
+
+def receive(house: Household, name: str, report: PlugReport) -> None:
+    switch, watch, run = house.switches[name], house.watches[name], house.agenda.head(name)
+    if run and run.state is State.RUNNING and not report.retained:
+        run = house.count_usage(run)
+        if report.energy_kwh is not None:
+            house.agenda.put(replace(run, usage=with_counter(run.usage, report.energy_kwh)), store=False)
+    switch.receive(report)
+    if report.online is False or report.rebooted:
+        watch.lose_sight()
+    watch.receive(report, report.on if report.on is not None else switch.reported or None)
+    if report.on is False and not report.retained:
+        watch.relay_off()
+    if report.warning:
+        house.tell("plug_warning", name, f"{name}: {report.warning}")
+
+
+def supervise(house: Household, name: str) -> None:
+    switch, watch = house.switches[name], house.watches[name]
+    for change in switch.take_changes():
+        (_came_on if change.on else _went_off)(house, name, change)
+    if switch.silent_since is not None or (not switch.verified and switch.heard_at > switch.linked_at):
+        watch.lose_sight()
+
+    run = house.agenda.head(name)
+    if switch.take_return() and run and run.hold and run.hold.cause == "silence":
+        run = house.agenda.put(replace(run, hold=None))
+    if run and run.state is State.STARTING:
+        run = _await_start(house, run)
+    elif run and run.state is State.PAUSED:
+        run = _check_pause(house, run)
+    if run and run.state is State.RUNNING:
+        follow(house, run)
+    elif watch.drawing and switch.reported is not False and not switch.pending and not switch.in_doubt:
+        _found_at_work(house, name, run)
+    elif run and switch.lost_on_at is not None:
+        _end_lost_start(house, run)
+    for run in house.agenda.queue(name):
+        excused = run.lateness_announced or run.source == "hand" or (run.source == "repeat" and house.suspended(run))
+        if not excused and house.moment.reached(run.finish_by + SLACK_S) and at_work(house, run):
+            house.miss_deadline(run)
+
+
+def _await_start(house: Household, run: Run) -> Run:
+    switch = house.switches[run.appliance]
+    if switch.reported and not switch.pending:
+        return _powered(
+            house, on_set_time(house, run, house.now), house.now, "as asked" if run.forced else "as planned"
+        )
+    if not house.moment.reached(run.touched_at + CONFIRM_S):
+        return run
+    switch.note_silence()
+    switch.give_up(run.touched_at)
+    if run.tried_at is None:
+        house.tell(
+            "start_unconfirmed", run.appliance, f"{run.appliance}: Its plug did not confirm; it is planned again."
+        )
+    tried_at = run.touched_at if run.tried_at is None else run.tried_at
+    hold = Hold("silence", int(house.now + min(max(house.now - tried_at, RETRY_S[0]), RETRY_S[1])))
+    return house.step(replace(run, hold=hold, blocks=(), tried_at=tried_at), Step.TIMEOUT)
+
+
+def _end_lost_start(house: Household, run: Run) -> None:
+    """A heater may have obeyed the ONs that it never confirmed, and nothing but an OFF will stop it."""
+    if run.tried_at is None or run.powered or house.appliances[run.appliance].ends != "timer":
+        return
+    switch = house.switches[run.appliance]
+    if switch.available is False and house.moment.reached(run.tried_at + run.left_s(house.now) + SLACK_S):
+        switch.undo_lost_on()
+        house.agenda.put(replace(run, hold=Hold("silence", int(house.now + DAY)), blocks=(), tried_at=None))
+
+
+def _check_pause(house: Household, run: Run) -> Run | None:
+    """A plug that restarted may never have opened its relay, and an amended run may have nothing left to do."""
+    switch = house.switches[run.appliance]
+    settled = switch.verified and not switch.pending and not switch.in_doubt
+    if settled and switch.reported and not house.can_interrupt(run):
+        return _powered(house, run, house.now, "at its plug")
+    if run.source == "hand":
+        over = settled or switch.available is False
+    else:
+        # The planner counts each piece in whole seconds, so it would never place less than this.
+        over = house.can_interrupt(run) and run.left_s(house.now) <= len(run.segments)
+    if over:
+        house.close(run, Step.FINISH, f"Finished at {house.clock(run.segments[-1].end)}.")
+    return house.agenda.head(run.appliance)
+
+
+def _powered(house: Household, run: Run, at: Instant, how: str) -> Run:
+    watch, resumed = house.watches[run.appliance], run.begun
+    watch.restart_quiet()
+    usage = run.usage._replace(counter_kwh=watch.counter_kwh) if resumed else Usage(counter_kwh=watch.counter_kwh)
+    house.tell(
+        "resumed" if resumed else "started",
+        run.appliance,
+        f"{run.appliance}: {'Resumed' if resumed else 'Started'} {how}.",
+    )
+    run = replace(
+        run, hold=None, usage=usage, seen_on_at=house.now, tried_at=None, dry=run.dry if resumed else house.home.dry_run
+    )
+    return house.step(run, Step.POWER, at)
+
+
+def _came_on(house: Household, name: str, change: Change) -> None:
+    appliance, switch, run = house.appliances[name], house.switches[name], house.agenda.head(name)
+    if run and run.powered:
+        return
+    if run and switch.lost_on_at is not None and change.cause != "person":
+        # The ON may have been slow too, and a cycle must not end early for that.
+        _powered(
+            house,
+            replace(run, blocks=()),
+            min(switch.lost_on_at + SLACK_S, house.now),
+            "after all: its plug has now confirmed",
+        )
+        switch.release()
+        return
+    # What `when_stopped` switched on is switched off again, unless that may now cut a cycle.
+    harmless = appliance.interruptible or (run is not None and house.now - run.touched_at <= appliance.pause_within_s)
+    own_timer = appliance.when_stopped == "on" and (harmless or (run is None and appliance.ends == "timer"))
+    if change.cause == "reboot" or (change.cause == "unseen" and own_timer):
+        if switch.commanded is False and (run is None or not run.begun):
+            switch.command(False)
+        return
+    switch.release()
+    if house.waiting(name):
+        _powered(house, start_now(house, name, already_on=True), change.at, "at its plug")
+    elif appliance.trigger == "request":
+        _used_by_hand(house, name, change.at, "at its plug, with no run open")
+
+
+def _went_off(house: Household, name: str, change: Change) -> None:
+    appliance, run = house.appliances[name], house.agenda.head(name)
+    if run is None or run.state is not State.RUNNING:
+        return
+    assert run.on_since is not None
+    at, hold, why = change.at, None, "Its plug lost power or restarted."
+    if change.cause == "person" or change.cause == "protection":
+        hold = Hold(change.cause, int(house.now + appliance.manual_hold_s))
+        by = "hand" if change.cause == "person" else "its plug's own protection or timer"
+        why = f"Switched off by {by}; it stays off until {house.clock(hold.until)}."
+    elif change.cause == "unseen":
+        at, why = min(house.now, max(at, run.seen_on_at) + least_timer_s(house, name)), "Its plug was found off."
+    at = max(at, run.seen_on_at, run.on_since)
+    by_hand = run.source == "hand" and change.cause != "reboot"
+    if by_hand or (run.done_s(at) >= run.duration_s and (hold or not at_work(house, run))):
+        house.close(run, Step.FINISH, f"Finished at {house.clock(at)}, when its plug went off.", at=at)
+        return
+    house.step(replace(run, hold=hold, blocks=(), forced=run.forced and not hold), Step.NO_POWER, at)
+    house.tell("paused", name, f"{name}: {why}")
+
+
+def _found_at_work(house: Household, name: str, run: Run | None) -> None:
+    """The appliance draws power that hemsd did not give it."""
+    appliance, watch = house.appliances[name], house.watches[name]
+    if run and house.waiting(name) and not house.suspended(run):
+        if appliance.ends == "itself" and not watch.can_pause and not house.held(run):
+            _powered(
+                house,
+                start_now(house, name, already_on=True),
+                house.now,
+                "earlier, by hand, so its cycle is left to run",
+            )
+        return
+    how = "by hand, with no run open"
+    if appliance.trigger == "power" and not house.choices.paused and not _just_cancelled(house, name):
+        how = "by hand, and left running: the reading came too late to pause it safely"
+        if watch.can_pause:
+            try:
+                run = house.agenda.put(replace(requested_run(house, Requested(name)), source="power"))
+            except InputError as error:
+                how = f"by hand, and left running: {str(error).removesuffix('.')}"
+            else:
+                house.tell(
+                    "requested", name, f"{name}: Its start button was pressed; due by {house.clock(run.finish_by)}."
+                )
+                return
+    _used_by_hand(house, name, house.now, how)
+
+
+def _just_cancelled(house: Household, name: str) -> bool:
+    return any(
+        run.state is State.CANCELLED and house.now - run.touched_at < HANDED_BACK_S for run in house.agenda.closed(name)
+    )
+
+
+def _used_by_hand(house: Household, name: str, at: Instant, how: str) -> None:
+    start, duration_s = int(at), round(house.appliances[name].profile.seconds)
+    run = Run(house.agenda.new_key(name), name, "hand", at, start, start, start + duration_s, duration_s, forced=True)
+    _powered(house, run, at, how)

@@ -1,0 +1,1 @@
+"""What the controller knows: runs, loads, choices and the ledger."""

@@ -1,0 +1,134 @@
+"""Where a run lies in time, and what it draws there.
+
+Plans fit their limits exactly, while real plugs switch a moment late. If the planner saw those moments, a start that
+was two seconds late would push the next run out of its slot. So a run that is within `SLACK_S` of its plan is taken to
+be on it, by the planner and by the guard's look ahead. Only the guard's check of the present uses the real times.
+"""
+
+import math
+from collections.abc import Iterable
+
+from hemsd.control.state.household import Household
+from hemsd.model.load import Draw
+from hemsd.model.run import SLACK_S, Run, State
+from hemsd.model.time import MINUTE, Instant, Span, total_seconds
+
+OVERRUN_STEP_S = 15 * MINUTE
+"""An overrun is expected to last until the next such step."""
+WINDING_DOWN_S = 5 * MINUTE
+"""Past its duration, a cycle that has been quiet for this long, or for a tenth of its duration, holds nothing up."""
+
+
+def clipped(spans: Iterable[Span], start: Instant, end: Instant) -> list[Span]:
+    return [Span(max(span.start, start), min(span.end, end)) for span in spans if span.overlap_s(start, end)]
+
+
+def merged(spans: Iterable[Span]) -> list[Span]:
+    joined: list[Span] = []
+    for span in spans:
+        if joined and span.start <= joined[-1].end:
+            joined[-1] = Span(joined[-1].start, max(span.end, joined[-1].end))
+        elif span.seconds > 0:
+            joined.append(span)
+    return joined
+
+
+def next_block(run: Run, now: Instant) -> Span | None:
+    """The block that it is in or waits for. The last one lasts until the run is done."""
+    return next((block for block in run.blocks if block.end > now), run.blocks[-1] if run.blocks else None)
+
+
+def is_due(house: Household, run: Run) -> bool:
+    """Its planned start has just come. One that is older needs a new plan first."""
+    block = next_block(run, house.now)
+    return block is not None and house.moment.reached(block.start) and not house.moment.reached(block.start + SLACK_S)
+
+
+def missed_start(house: Household, run: Run) -> Instant | None:
+    block = next_block(run, house.now)
+    waits = block is not None and not run.powered and house.connected
+    return block.start if block and waits and house.moment.reached(block.start + SLACK_S) else None
+
+
+def past(house: Household, run: Run, now: Instant) -> list[Span]:
+    """When it has had power: as planned if that is close enough, and otherwise as it happened."""
+    real, booked = run.spans(now), merged(clipped(run.blocks, -math.inf, now))
+    shared_s = sum(span.overlap_s(*block) for span in real for block in booked)
+    close = total_seconds(real) + total_seconds(booked) - 2 * shared_s <= SLACK_S * len(booked)
+    if close and run.is_open and not run.powered:
+        refusal = house.refusals.get(run.key)
+        about_to_start = is_due(house, run) and refusal is not None and refusal.brief
+        close = about_to_start or (run.begun and bool(booked) and booked[-1].end < now < run.blocks[-1].end)
+    return booked if close else clipped(merged(Span(round(a), round(b)) for a, b in real), -math.inf, now)
+
+
+def overrun_until(house: Household, run: Run) -> Instant | None:
+    """How long a run is expected to go on, if it is still at work beyond its duration."""
+    if run.state is not State.RUNNING or not ((run.drew and ends_by_itself(house, run)) or left_on(house, run)):
+        return None
+    end = round(run.reaches(run.duration_s))
+    if not house.moment.reached(min(end, run.reaches(run.duration_s))):
+        return None
+    until = end + (max(0, house.now - end) // OVERRUN_STEP_S + 1) * OVERRUN_STEP_S
+    if (quiet_since := house.watches[run.appliance].quiet_since) is not None:
+        until = min(until, round(quiet_since + min(WINDING_DOWN_S, run.duration_s / 10)))
+    return None if house.moment.reached(until) else until
+
+
+def left_on(house: Household, run: Run) -> bool:
+    """A heater that someone switched on, and that nothing but its plug can stop."""
+    appliance = house.appliances[run.appliance]
+    unmetered = not house.watches[run.appliance].metered
+    return run.source == "hand" and unmetered and appliance.ends == "timer" and not appliance.idle_on
+
+
+def ends_by_itself(house: Household, run: Run) -> bool:
+    return house.appliances[run.appliance].ends == "itself" or run.source == "hand"
+
+
+def at_work(house: Household, run: Run) -> bool:
+    """It is open and has work left: not merely keeping its power in case its cycle is not quite over."""
+    return run.is_open and (run.left_s(house.now) > 0 or overrun_until(house, run) is not None)
+
+
+def overrun_draws(house: Household, run: Run, now: Instant) -> list[Draw]:
+    until = overrun_until(house, run)
+    if until is None:
+        return []
+    profile = house.profile(run)
+    # A profile's last stage is often a trickle, and an overrun shows that the cycle has not got that far.
+    return [Draw(now, until, profile.peak_kw)]
+
+
+def committed_draws(house: Household, run: Run, now: Instant) -> list[Draw]:
+    """What a run has drawn, and what it will draw if it is under way and nothing new is decided."""
+    blocks = past(house, run, now)
+    if run.powered and not house.can_interrupt(run):
+        blocks.append(Span(now, now + run.duration_s - total_seconds(blocks)))
+    elif run.powered and not house.held(run) and (block := next_block(run, now)) and block.start <= now:
+        blocks += clipped([block], now, math.inf)
+    return house.profile(run).draws(blocks) + overrun_draws(house, run, now)
+
+
+def closed_draws(house: Household, runs: Iterable[Run], since: Instant, now: Instant) -> list[Draw]:
+    """What the closed ones among `runs` drew, if they had power after `since`."""
+    recent = (run for run in runs if not run.is_open and run.segments and run.segments[-1].end > since)
+    return [draw for run in recent for draw in house.profile(run).draws(past(house, run, now))]
+
+
+def predecessors(house: Household, run: Run) -> list[Run]:
+    """The open runs that must end before this one starts."""
+    if run.begun or run.powered or run.forced:
+        return []
+    others = (other for name in house.appliances[run.appliance].after for other in house.agenda.queue(name))
+    return [
+        other for other in others if at_work(house, other) and not house.suspended(other) and _comes_first(run, other)
+    ]
+
+
+def _comes_first(run: Run, other: Run) -> bool:
+    if other.begun or other.ideal_start <= run.ideal_start:
+        return True
+    # The dryer may be asked for just before the washer, but today's dryer doesn't wait for tomorrow's washer.
+    same_load = other.source != "repeat" or other.earliest <= run.ideal_start
+    return same_load and max(other.earliest, run.earliest) + other.duration_s + run.duration_s <= run.finish_by

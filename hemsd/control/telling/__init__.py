@@ -1,0 +1,1 @@
+"""Telling people the plan, the states and the problems."""

@@ -1,0 +1,47 @@
+"""Sends the plan and the states when they change, and an event when a problem begins or ends."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+
+from hemsd.control.plans.reasons import run_reason
+from hemsd.control.state.household import Household
+from hemsd.control.telling.status import appliance_status, home_problems, home_status
+from hemsd.model.notice import Notice
+from hemsd.model.plan import ApplianceStatus, HomeStatus, Plan
+
+
+class Announcer:
+    def __init__(self, house: Household) -> None:
+        self._house = house
+        self._plan: Plan | None = None
+        self._appliances: dict[str, ApplianceStatus] = {}
+        self._home: HomeStatus | None = None
+        self._problems: dict[tuple[str, str | None], Notice] = {}
+
+    def announce(self, plan: Plan | None, more_problems: Iterable[Notice]) -> None:
+        house = self._house
+        if plan is None:
+            return
+        rows = {row.key: row for row in plan.runs}
+        runs = (run for key in rows if (run := house.agenda.runs.get(key)) and run.is_open)
+        shown = [
+            replace(rows[r.key], state=r.state.value, reason=run_reason(house, r, rows[r.key].reason)) for r in runs
+        ]
+        # A plan that still counts a run which has ended is about to be replaced.
+        if len(shown) == len(rows) and (plan := replace(plan, runs=tuple(shown))) != self._plan:
+            self._plan = plan
+            house.outbox.append(plan)
+        for name in house.appliances:
+            if (status := appliance_status(house, name, rows)) != self._appliances.get(name):
+                self._appliances[name] = status
+                house.outbox.append(status)
+
+        problems = {(p.type, p.appliance): p for p in (*plan.problems, *home_problems(house), *more_problems)}
+        house.outbox += [problem for key, problem in problems.items() if key not in self._problems]
+        for key, old in self._problems.items():
+            if key not in problems:
+                house.tell("resolved", old.appliance, f"No longer so: {old.message}")
+        self._problems = problems
+        if (home := home_status(house, problems.values())) != self._home:
+            self._home = home
+            house.outbox.append(home)

@@ -1,0 +1,97 @@
+"""The state of each appliance and of the home, and the problems that hold at present."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+
+from hemsd.control.limits.headroom import TOLERANCE_KW, limit_now_kw
+from hemsd.control.plans.reasons import idle_reason, run_reason
+from hemsd.control.state import phrases
+from hemsd.control.state.household import Household
+from hemsd.control.state.run_times import next_block
+from hemsd.model.notice import Notice
+from hemsd.model.plan import ApplianceStatus, HomeStatus, PlannedRun
+from hemsd.model.run import State
+from hemsd.model.time import MINUTE, total_seconds
+
+NO_DRAW_S = 15 * MINUTE
+
+
+def appliance_status(house: Household, name: str, rows: Mapping[str, PlannedRun]) -> ApplianceStatus:
+    switch, run = house.switches[name], house.agenda.head(name)
+    if run and run.source == "repeat" and run.key not in house.planned and not (run.begun or run.powered or run.forced):
+        run = None
+    row = rows.get(run.key) if run else None
+    state, reason = (
+        (run.state.value, run_reason(house, run, row.reason if row else None))
+        if run
+        else ("idle", idle_reason(house, name))
+    )
+    if switch.available is False and state != State.RUNNING:
+        state, reason = "unavailable", f"Its plug does not answer. {reason}" if run else "Its plug does not answer."
+    status = ApplianceStatus(
+        name=name,
+        state=state,
+        reason=reason,
+        should_run=bool(run and run.powered and switch.commanded is not False and not house.home.dry_run),
+        default_finish_by=house.choices.finish_by(name),
+        plug_commanded=switch.commanded if switch.has_plug else None,
+        plug_reported=switch.reported if switch.confirms else None,
+        plug_available=switch.available,
+    )
+    if run is None:
+        return status
+    block = next_block(run, house.now)
+    if run.powered:
+        block = next((later for later in run.blocks if later.start > house.now), None)
+    whole = total_seconds(run.blocks) >= run.duration_s
+    return replace(
+        status,
+        run_id=run.id,
+        next_start=block.start if block else None,
+        ends_at=run.blocks[-1].end if whole else None,
+        finish_by=run.finish_by,
+        remaining_s=round(run.left_s(min(house.now, max(run.touched_at, house.planned_at)))),
+        expected_cost=row.cost if row and whole else None,
+    )
+
+
+def home_problems(house: Household) -> list[Notice]:
+    """Those of the feed, the broker, the plugs and the meter."""
+    problems = list(house.book.problems(house.now))
+    for name, switch in house.switches.items():
+        if switch.available is False:
+            how = "is offline" if switch.offline_since is not None else "does not answer"
+            problems.append(Notice("plug_silent", f"The plug of {name} {how}.", name))
+        run = house.agenda.head(name)
+        expected = run and run.state is State.RUNNING and run.source != "hand" and house.watches[name].metered
+        if run and expected and not run.drew and house.moment.reached(run.reaches(NO_DRAW_S)):
+            problems.append(Notice("no_draw", f"{name} has power but draws none. Is it ready to start?", name))
+    if house.meter.silent and house.connected:
+        problems.append(Notice("meter_silent", "The meter is silent, so the configured base load is assumed."))
+    elif house.meter.live and (house.meter.total_kw or 0.0) > (limit_kw := limit_now_kw(house)) + TOLERANCE_KW:
+        problems.append(Notice("over_limit", f"The meter is over the limit of {phrases.kw(limit_kw)}."))
+    return problems
+
+
+def home_status(house: Household, problems: Iterable[Notice]) -> HomeStatus:
+    problems = tuple(problems)
+
+    def health(part: str, used: bool = True) -> str:
+        return "unused" if not used else "problem" if any(p.type.startswith(part) for p in problems) else "ok"
+
+    price = house.price_now()
+    return HomeStatus(
+        price=price.price if price else None,
+        price_estimated=price is None or price.estimated,
+        preference=house.choices.preference,
+        paused=house.choices.paused,
+        dry_run=house.home.dry_run,
+        health={
+            "feed": health("feed"),
+            "broker": "ok" if house.connected else "problem",
+            "plugs": health("plug", any(switch.has_plug for switch in house.switches.values())),
+            "meter": health("meter", house.home.meter is not None),
+        },
+        problems=problems,
+        savings=house.ledger.savings(house.now),
+    )

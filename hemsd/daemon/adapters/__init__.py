@@ -1,0 +1,1 @@
+"""The ways in and out: messages become events, and actions become messages."""

@@ -1,0 +1,1 @@
+"""Reaching the MQTT broker."""

@@ -1,0 +1,122 @@
+"""A short, blocking connection to the broker, for commands that ask something and leave."""
+
+import queue
+import secrets
+import threading
+import time
+from collections.abc import Iterator
+from typing import Any, Self
+
+from paho.mqtt.client import Client, MQTTMessage
+from paho.mqtt.reasoncodes import ReasonCode
+
+from hemsd.daemon.broker.client import (
+    acknowledge_promptly,
+    address,
+    connect,
+    explain_hang_up,
+    explain_refusal,
+    make_client,
+)
+from hemsd.model.config import Broker
+from hemsd.model.errors import InputError
+from hemsd.model.message import Message
+
+
+class Session:
+    """Connects on entering. Whatever keeps the broker from answering is raised as an `InputError`."""
+
+    def __init__(self, broker: Broker, timeout_s: float = 10.0) -> None:
+        self.broker = broker
+        self._timeout_s = timeout_s
+        self._received: queue.SimpleQueue[Message] = queue.SimpleQueue()
+        self._changed = threading.Condition()
+        self._accepted = False
+        self._failure: str | None = None
+        self._subscribed: dict[int, bool] = {}
+        self._client = make_client(broker, f"hemsd-cli-{secrets.token_hex(6)}")
+        self._client.on_connect = self._on_connect
+        self._client.on_disconnect = self._on_disconnect
+        self._client.on_subscribe = self._on_subscribe
+        self._client.on_message = self._on_message
+
+    def __enter__(self) -> Self:
+        connect(self._client, self.broker)
+        with self._changed:
+            self._changed.wait_for(lambda: self._accepted or self._failure, self._timeout_s)
+        if not self._accepted:
+            error = self._silence()
+            self.close()
+            raise error
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        self._client.disconnect()
+
+    def subscribe(self, *topics: str, qos: int = 0) -> None:
+        """Returns once the broker has confirmed, so nothing that is published afterwards is missed."""
+        if not self._is_granted(topics, qos):
+            raise InputError(f"The broker does not allow this login to read {', '.join(topics)}. Check its ACL.")
+
+    def publish(self, message: Message) -> None:
+        """At QoS 1, returns once the broker has taken it."""
+        sent = self._client.publish(message.topic, message.payload, message.qos, message.retain)
+        if message.qos and not sent.rc:
+            sent.wait_for_publish(self._timeout_s)
+        if sent.rc or (message.qos and not sent.is_published()):
+            raise self._silence()
+
+    def sync(self) -> None:
+        """Wait until the broker has dealt with all that was sent, and its retained messages have arrived."""
+        self._is_granted(("hemsd/sync",), 0)
+
+    def messages(self, within_s: float = 0.0) -> Iterator[Message]:
+        """Those that have arrived, and then each as it arrives until the time is up."""
+        deadline = time.monotonic() + within_s
+        for _ in range(self._received.qsize()):
+            yield self._received.get()
+        while (left_s := deadline - time.monotonic()) > 0:
+            try:
+                yield self._received.get(timeout=left_s)
+            except queue.Empty:
+                return
+
+    def _is_granted(self, topics: tuple[str, ...], qos: int) -> bool:
+        _, mid = self._client.subscribe([(topic, qos) for topic in topics])
+        with self._changed:
+            self._changed.wait_for(lambda: mid in self._subscribed or self._failure, self._timeout_s)
+            if mid is None or mid not in self._subscribed:
+                raise self._silence()
+            return self._subscribed.pop(mid)
+
+    def _silence(self) -> InputError:
+        return InputError(
+            self._failure or f"The broker at {address(self.broker)} did not answer within {self._timeout_s:g} s."
+        )
+
+    def _on_connect(self, client: Client, userdata: Any, flags: Any, reason: ReasonCode, properties: Any) -> None:
+        with self._changed:
+            if reason.is_failure:
+                self._failure = explain_refusal(self.broker, reason)
+            else:
+                self._accepted = True
+            self._changed.notify_all()
+
+    def _on_disconnect(self, *details: Any) -> None:
+        with self._changed:
+            lost = f"Lost the connection to the broker at {address(self.broker)}."
+            self._failure = self._failure or (lost if self._accepted else explain_hang_up(self.broker))
+            self._changed.notify_all()
+
+    def _on_subscribe(self, client: Client, userdata: Any, mid: int, reasons: list[ReasonCode], _: Any) -> None:
+        acknowledge_promptly(client)
+        with self._changed:
+            self._subscribed[mid] = not any(reason.is_failure for reason in reasons)
+            self._changed.notify_all()
+
+    def _on_message(self, client: Client, userdata: Any, message: MQTTMessage) -> None:
+        acknowledge_promptly(client)
+        self._received.put(Message(message.topic, bytes(message.payload), bool(message.retain), message.qos))

@@ -1,5 +1,0 @@
-"""hemsd's devices in Home Assistant, by MQTT discovery."""
-
-from hemsd.daemon.home_assistant.discovery import HomeAssistantDiscovery
-
-__all__ = ["HomeAssistantDiscovery"]

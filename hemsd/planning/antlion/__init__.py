@@ -1,0 +1,1 @@
+"""IMOALO, the antlion optimiser that begins every solve."""

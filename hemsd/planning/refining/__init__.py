@@ -1,0 +1,1 @@
+"""From IMOALO's archive to the exact front, or to a bound."""

@@ -1,0 +1,209 @@
+"""What the readers of all feeds share: the choice of a series, its unit, and rows made into intervals."""
+
+from collections import Counter
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+from datetime import datetime
+from itertools import pairwise
+from typing import NamedTuple
+from zoneinfo import ZoneInfo
+
+from hemsd.model.errors import InputError
+from hemsd.model.notice import Notice
+from hemsd.model.prices import PriceInterval, PriceSettings, PriceUpdate
+from hemsd.model.time import DAY, HOUR, MINUTE, Instant, iso
+from hemsd.prices.formats.layouts import Layout
+from hemsd.prices.spans import flattened
+from hemsd.text.money import MAX_PRICE, Unit, parse_price, parse_unit
+from hemsd.text.numbers import is_blank
+from hemsd.text.payloads import quoted
+from hemsd.text.times import DateOrder, date_order_of, instants_in_order, parse_moment
+
+_OPEN_END_S = 8 * DAY
+_MAX_CHOICES_SHOWN = 20
+
+
+@dataclass(frozen=True)
+class Context:
+    settings: PriceSettings
+    zone: ZoneInfo
+    currency: str | None
+    """None accepts any."""
+    now: Instant
+
+
+class RawRow(NamedTuple):
+    place: str
+    """Such as `Line 7`, for a message."""
+    start: object
+    end: object
+    price: float | None
+    estimated: bool = False
+
+
+@dataclass(frozen=True)
+class Scale:
+    """The unit in which an input is read."""
+
+    unit: Unit
+    source: str
+    warnings: tuple[Notice, ...] = ()
+
+    def per_kwh(self, price: float) -> float:
+        divisor = self.unit.divisor
+        return price if divisor == 1 else round(price / divisor, 12)
+
+    def update(self, feed: str, intervals: Sequence[PriceInterval] = (), current: float | None = None) -> PriceUpdate:
+        return PriceUpdate(
+            tuple(intervals),
+            current=current,
+            currency=self.unit.currency,
+            feed=feed,
+            unit=f"{self.unit} ({self.source})",
+            warnings=self.warnings,
+        )
+
+
+def scale_of(stated: Unit, feed_unit: str | None, is_fixed: bool, context: Context) -> Scale:
+    """The unit from the input itself, then from a feed that has only one, the settings, and the feed's default."""
+    setting = parse_unit(context.settings.unit) if context.settings.unit else None
+    documented = parse_unit(feed_unit) if feed_unit else Unit()
+    certain = stated.completed_by(documented) if is_fixed else stated
+    warnings: tuple[Notice, ...] = ()
+    if setting and certain.clashes_with(setting):
+        unit = certain.completed_by(setting)
+        message = f"The prices are in {unit} and are read so, but prices.unit (or --unit) says {setting}. Remove it."
+        warnings = (Notice("feed_unit", message),)
+    unit = certain.completed_by(setting or Unit()).completed_by(documented)
+    if unit.kwh is None or unit.per_whole is None:
+        raise InputError('The prices do not state their unit. Set prices.unit (or --unit), such as "ct/kWh".')
+    if context.currency and not unit.allows(context.currency):
+        raise InputError(
+            f"The prices are in {' or '.join(sorted(unit.currencies))}, but site.currency is {context.currency}. "
+            "hemsd converts no currencies: change site.currency, or the currency of the feed."
+        )
+    if stated.kwh and stated.per_whole:
+        return Scale(unit, "stated with the prices", warnings)
+    if is_fixed or not setting:
+        return Scale(unit, "the feed's unit" if is_fixed else "the layout's default", warnings)
+    return Scale(unit, "as set", warnings)
+
+
+def choose(names: Collection[str], select: str | None, what: str = "series of prices") -> str:
+    """The only name, or the one that `select` is or is part of. An empty name is a series that has none."""
+    if len(names) == 1 and (not select or "" in names):
+        return next(iter(names))
+    listing = ", ".join(map(quoted, list(names)[:_MAX_CHOICES_SHOWN]))
+    if not select:
+        raise InputError(f"There are several {what}: {listing}. Choose one with prices.select (or --select).")
+    wanted = select.strip().casefold()
+    matches = [name for name in names if name.casefold() == wanted] or [
+        name for name in names if wanted in name.casefold()
+    ]
+    if len(matches) != 1:
+        how_many = "more than one" if matches else "none"
+        raise InputError(f"prices.select (or --select) is {quoted(select)}, which is {how_many} of: {listing}.")
+    return matches[0]
+
+
+def price_of(value: object) -> tuple[float | None, Unit | None]:
+    """A JSON value as a price, with the unit that text may carry. None means no data."""
+    if value is None or (isinstance(value, str) and (is_blank(value) or value in ("unknown", "unavailable"))):
+        return None, None
+    if isinstance(value, bool) or not isinstance(value, str | int | float):
+        raise InputError(f"{quoted(value)} is not a price. Send a number, or null for none.")
+    price, unit = parse_price(value) if isinstance(value, str) else (float(value), None)
+    return checked(price), None if unit == Unit() else unit
+
+
+def checked(price: float) -> float:
+    if abs(price) > MAX_PRICE:
+        raise InputError(f"{price:g} is too large for a price. Check the field and its unit.")
+    return price
+
+
+def one_unit(units: Collection[Unit]) -> Unit:
+    """The unit on which all rows agree."""
+    agreed = Unit()
+    for unit in units:
+        if agreed.clashes_with(unit):
+            raise InputError(f"The rows mix two units, {agreed} and {unit}. Give all prices in one.")
+        agreed = agreed.completed_by(unit)
+    return agreed
+
+
+def intervals_of(rows: Sequence[RawRow], layout: Layout, scale: Scale, context: Context) -> list[PriceInterval]:
+    zone = ZoneInfo("UTC") if layout.utc else context.zone
+    cure = "Say which with prices.date_order (or --date-order): dmy or mdy."
+    order = context.settings.date_order or date_order_of([row.start for row in rows], cure)
+    moments = [_moment(row.place, "start", row.start, order) for row in rows]
+    starts = instants_in_order(moments, zone)
+    if layout.late_start:
+        starts = [start // MINUTE * MINUTE for start in starts]
+    default_s = layout.length_s or context.settings.interval_s
+    lengths = {} if layout.length_s else _lengths(sorted(set(starts)), default_s)
+    found: dict[tuple[Instant, Instant], tuple[PriceInterval, str]] = {}
+    for row, moment, start in zip(rows, moments, starts, strict=True):
+        if row.price is None:
+            continue
+        if row.end is not None:
+            end = _end(row, _moment(row.place, "end", row.end, order), moment, start, zone)
+        elif layout.open_ended:
+            end = (max(start, context.now) + _OPEN_END_S) // DAY * DAY
+        else:
+            end = start + lengths.get(start, default_s)
+        interval = PriceInterval(start, end, scale.per_kwh(row.price), row.estimated)
+        other, place = found.setdefault((start, end), (interval, row.place))
+        if other.estimated:
+            found[start, end] = (interval, row.place)
+        elif other.price != interval.price and not row.estimated:
+            raise InputError(
+                f"{place} and {row.place[0].lower()}{row.place[1:]} give different prices for {iso(start, zone)}. "
+                f"Keep one price for each time. If this is a clock change, check that the times are in {zone} "
+                "(site.timezone or --timezone)."
+            )
+    # Where rows overlap, a published price beats a forecast, and the later or shorter row is the more exact.
+    intervals = (interval for interval, _ in found.values())
+    return flattened(sorted(intervals, key=lambda each: (not each.estimated, each.start, -each.end)))
+
+
+def _moment(place: str, field: str, value: object, order: DateOrder) -> datetime:
+    if value is None or value == "":
+        raise InputError(f"{place} has no {field} time. Add one, or remove the row.")
+    try:
+        return parse_moment(value, order)
+    except InputError as error:
+        raise InputError(f"{place}, {field}: {error}") from None
+
+
+def _end(row: RawRow, moment: datetime, start_moment: datetime, start: Instant, zone: ZoneInfo) -> Instant:
+    if moment.tzinfo:
+        end = moment.timestamp()
+    else:
+        # Around a clock change, a local end may be written in the old time or the new.
+        ends = [moment.replace(tzinfo=zone, fold=fold).timestamp() for fold in (0, 1)]
+        if start_moment.tzinfo is None and moment > start_moment and (moment - start_moment).total_seconds() <= HOUR:
+            ends.append(start + (moment - start_moment).total_seconds())
+        end = min((end for end in ends if end > start), default=start)
+    if end <= start:
+        raise InputError(f"{row.place} ends at {quoted(row.end)}, which is not after its start. Correct one of them.")
+    # An end such as 00:59:59 means the last second that is included.
+    return end // 1 + 1 if end % MINUTE >= MINUTE - 1 and start % MINUTE == 0 else end
+
+
+def _lengths(starts: list[Instant], default_s: float) -> dict[Instant, float]:
+    """How long each price holds when rows have no end: until the next, unless that skips rows of a regular series."""
+    steps = [later - earlier for earlier, later in pairwise(starts)]
+    if not steps:
+        return {}
+    counts = Counter(steps)
+    usual = min(counts, key=lambda step: (-counts[step], step))
+    if usual > HOUR or (2 * counts[usual] < len(steps)):
+        return dict(zip(starts, [*steps, min(steps)], strict=True))
+    lengths = {}
+    for index, step in enumerate(steps):
+        # A market may change its resolution.
+        if step != usual and step <= HOUR and steps[index : index + 3] == [step] * 3:
+            usual = step
+        lengths[starts[index]] = min(step, usual)
+    return lengths | {starts[-1]: usual}
