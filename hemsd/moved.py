@@ -15,7 +15,7 @@ MOVED: dict[str, str | tuple[str, ...]] = {
     "control.delay": "control.plans.start_delay",
     "control.endings": "control.runs.endings",
     "control.failsafe": "control.runs.failsafe",
-    "control.guard": "control.switching.steering",
+    "control.guard": ("control.switching.steering", "control.switching.shedding"),
     "control.handover": "control.runs.restarts",
     "control.headroom": "control.limits.headroom",
     "control.household": "control.state.household",
@@ -25,7 +25,6 @@ MOVED: dict[str, str | tuple[str, ...]] = {
     "control.meter": "control.state.meter",
     "control.outlook": "control.plans.problem",
     "control.pattern": "control.limits.par_limit",
-    "control.phrases": "control.state.phrases",
     "control.publishing": "control.plans.plan",
     "control.reasons": "control.plans.reasons",
     "control.repeats": "control.runs.repeats",
@@ -33,7 +32,7 @@ MOVED: dict[str, str | tuple[str, ...]] = {
     "control.reuse": "control.plans.reuse",
     "control.status": "control.telling.status",
     "control.supervision": "control.runs.supervision",
-    "control.switch": "control.relay.relay",
+    "control.switch": ("control.relay.relay", "control.relay.causes", "control.relay.sending"),
     "control.timeline": "control.state.run_times",
     "control.watch": "control.state.activity",
     "control.windows": "control.runs.windows",
@@ -99,7 +98,7 @@ MOVED: dict[str, str | tuple[str, ...]] = {
 }
 """Paths within `hemsd`. One new path is the very same module. From several, the old path gathers its names."""
 
-RENAMED: dict[str, dict[str, str]] = {}
+RENAMED: dict[str, dict[str, str]] = {"control.switch": {"Switch": "Relay"}}
 """By old path, which must be one that gathers: each old name's new one."""
 
 STILL_THERE = frozenset({"simulation.demo"})

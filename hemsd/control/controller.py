@@ -13,7 +13,7 @@ from hemsd.control.limits.headroom import drawn_kw
 from hemsd.control.plans.replanning import Replanner
 from hemsd.control.runs import failsafe, repeats, requests, restarts, supervision
 from hemsd.control.state.household import PLUG_KIND, Household
-from hemsd.control.switching import steering
+from hemsd.control.switching import shedding, steering
 from hemsd.control.telling.announcer import Announcer
 from hemsd.model.errors import InputError
 from hemsd.model.home import Home
@@ -91,14 +91,14 @@ class Controller:
             case events.FinishBySet():
                 requests.set_finish_by(house, event)
             case events.PlugReported(name, report):
-                if name in house.switches and house.switches[name].has_plug:
+                if name in house.relays and house.relays[name].has_plug:
                     supervision.receive(house, name, report)
             case events.MeterRead(power_kw):
                 self._read_meter(power_kw)
             case events.LinkChanged(connected):
                 house.connected = connected
-                for name, switch in house.switches.items():
-                    switch.link(connected)
+                for name, relay in house.relays.items():
+                    relay.link(connected)
                     house.watches[name].lose_sight()
             case events.HealthChanged(type, message):
                 self._health.pop(type, None)
@@ -147,13 +147,13 @@ class Controller:
     def _poll_plugs(self) -> bool:
         """Send what is due, and say whether a relay that confirms nothing has thereby switched."""
         house, switched = self._house, False
-        for name, switch in house.switches.items():
-            appliance, run, before = house.appliances[name], house.agenda.head(name), switch.reported
+        for name, relay in house.relays.items():
+            appliance, run, before = house.appliances[name], house.agenda.head(name), relay.reported
             running = run is not None and run.state is State.RUNNING
-            listening = appliance.trigger == "power" and switch.reported is not False
+            listening = appliance.trigger == "power" and relay.reported is not False
             watch = (running and house.watches[name].metered) or listening
-            house.outbox += switch.poll(failsafe.timer_s(house, name), appliance.failsafe_s / failsafe.RENEWALS, watch)
-            switched = switched or switch.reported is not before
+            house.outbox += relay.poll(failsafe.timer_s(house, name), appliance.failsafe_s / failsafe.RENEWALS, watch)
+            switched = switched or relay.reported is not before
         return switched
 
     def _read_meter(self, total_kw: float) -> None:
@@ -161,7 +161,7 @@ class Controller:
         if house.meter.live and house.meter.read_at is not None:
             house.outbox += house.base.observe(Draw(house.meter.read_at, house.now, house.meter.other_kw))
         house.meter.read(total_kw, sum(drawn_kw(house, name) for name in house.appliances), house.switched_on_at)
-        steering.relieve_overload(house, total_kw)
+        shedding.relieve_overload(house, total_kw)
 
     def _keep_house(self) -> None:
         house = self._house
@@ -182,9 +182,9 @@ class Controller:
 
     def _plug_saves(self) -> list[Save]:
         house, saves = self._house, []
-        for name, switch in house.switches.items():
-            if (plug := house.appliances[name].plug) and switch.has_plug:
-                record = switch.record() | house.watches[name].record() | {"plug": [plug.type, plug.topic]}
+        for name, relay in house.relays.items():
+            if (plug := house.appliances[name].plug) and relay.has_plug:
+                record = relay.record() | house.watches[name].record() | {"plug": [plug.type, plug.topic]}
                 if record != self._stored_plugs.get(name):
                     self._stored_plugs[name] = record
                     saves.append(Save(PLUG_KIND, name, record))

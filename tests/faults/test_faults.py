@@ -2,7 +2,7 @@
 
 import pytest
 
-from hemsd.control.relay.relay import Switch
+from hemsd.control.relay.relay import Relay
 from hemsd.control.runs import endings
 from hemsd.control.state.agenda import Agenda
 from tests.faults import witness
@@ -22,12 +22,12 @@ def forget_requests(monkeypatch):
 
 
 def end_runs_early(monkeypatch):
-    monkeypatch.setattr(endings, "_outcome", lambda h, run: "." if run.done_s(h.now) > 600 else None)
+    monkeypatch.setattr(endings, "_outcome", lambda house, run: "." if run.done_s(house.now) > 600 else None)
 
 
 def ignore_the_broker(monkeypatch):
-    link = Switch.link
-    monkeypatch.setattr(Switch, "link", lambda self, connected: (link(self, True), self.command(True)))
+    link = Relay.link
+    monkeypatch.setattr(Relay, "link", lambda self, connected: (link(self, True), self.command(True)))
 
 
 def hear_no_warnings(monkeypatch):

@@ -3,8 +3,8 @@
 import math
 from collections.abc import Sequence
 
-from hemsd.control.state.household import Household
 from hemsd.control.state.run_times import overrun_until
+from hemsd.control.view import HouseView
 from hemsd.model.load import Draw, peak_kw, slot_averages_kw
 from hemsd.model.run import Run, State
 from hemsd.model.time import Instant
@@ -12,20 +12,20 @@ from hemsd.model.time import Instant
 TOLERANCE_KW = 1e-6
 
 
-def expected_kw(house: Household, name: str) -> float:
+def expected_kw(house: HouseView, name: str) -> float:
     """What an appliance may be drawing now, by its settings. An OFF counts only once the plug has confirmed it."""
-    run, switch, appliance = house.agenda.head(name), house.switches[name], house.appliances[name]
+    run, relay, appliance = house.agenda.head(name), house.relays[name], house.appliances[name]
     if run and run.powered:
         if overrun_until(house, run) is not None:
             return appliance.profile.peak_kw
         if stages := house.profile(run).after(run.done_s(house.now)).stages:
             return stages[0].power_kw
         return appliance.profile.peak_kw if appliance.ends == "timer" else 0.0
-    still_on = switch.switching_off and switch.reported
+    still_on = relay.switching_off and relay.reported
     return appliance.profile.peak_kw if still_on and appliance.ends == "timer" else 0.0
 
 
-def drawn_kw(house: Household, name: str) -> float:
+def drawn_kw(house: HouseView, name: str) -> float:
     """The best guess at what an appliance really draws now."""
     measured_kw, run = house.watches[name].power_kw, house.agenda.head(name)
     if run and run.state is State.STARTING:
@@ -33,12 +33,12 @@ def drawn_kw(house: Household, name: str) -> float:
     return expected_kw(house, name) if measured_kw is None else measured_kw
 
 
-def own_kw(house: Household, name: str) -> float:
+def own_kw(house: HouseView, name: str) -> float:
     """The room that an appliance takes: a washer between two heatings still needs it."""
     return max(expected_kw(house, name), house.watches[name].power_kw or 0.0)
 
 
-def limit_now_kw(house: Household) -> float:
+def limit_now_kw(house: HouseView) -> float:
     return min(
         (limit.power_kw for limit in house.power_limits(house.now, house.now + 1) if limit.start <= house.now),
         default=math.inf,
@@ -64,7 +64,7 @@ def highest_slot_kw(added: Sequence[Draw], load: Sequence[Draw], edges: Sequence
     return max((more_kw + there_kw for more_kw, there_kw in pairs if more_kw > 0), default=0.0)
 
 
-def period_mean_kw(house: Household, run: Run) -> float:
+def period_mean_kw(house: HouseView, run: Run) -> float:
     """The most that a run adds to one period of `max_average_power`."""
     period_s, draws = house.home.average_over_s, house.profile(run).draws_from(0)
     return max(slot_averages_kw(draws, (start, start + period_s))[0] for start, _, _ in draws)

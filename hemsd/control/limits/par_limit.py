@@ -4,8 +4,8 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from hemsd.control.state.household import Household
 from hemsd.control.state.run_times import closed_draws
+from hemsd.control.view import HouseView
 from hemsd.model.load import Draw, slot_averages_kw
 from hemsd.model.run import Run, State
 from hemsd.model.time import DAY, HOUR, Instant
@@ -22,7 +22,7 @@ class Pattern:
     limit_kw: float | None
 
 
-def unscheduled_pattern(house: Household, open_runs: Sequence[Run], horizon: range, now: Instant) -> Pattern:
+def unscheduled_pattern(house: HouseView, open_runs: Sequence[Run], horizon: range, now: Instant) -> Pattern:
     finished = tuple(r for r in house.agenda.runs.values() if r.state is State.FINISHED and r.ideal_start > now - DAY)
     runs, slot_s = (*open_runs, *finished), horizon.step
     starts = [start for run in runs for start in (run.ideal_start, *(span.start for span in run.spans(now)))]
@@ -49,7 +49,7 @@ def unscheduled_pattern(house: Household, open_runs: Sequence[Run], horizon: ran
     return Pattern(edges, base, finished, unscheduled_kw, limit_kw)
 
 
-def _day_mean_kw(house: Household, runs: Sequence[Run], start: Instant) -> float:
+def _day_mean_kw(house: HouseView, runs: Sequence[Run], start: Instant) -> float:
     """The mean load of a day. The runs cover the last day and the next, so each appliance counts its busier one."""
     energy_kwh: defaultdict[tuple[str, bool], float] = defaultdict(float)
     for run in runs:

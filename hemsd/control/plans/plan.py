@@ -2,12 +2,12 @@
 
 from collections.abc import Mapping, Sequence
 
+from hemsd.control import phrases
 from hemsd.control.limits.headroom import power_excess
 from hemsd.control.plans.problem import Outlook, cost_and_wait, wait_cost
 from hemsd.control.plans.reasons import no_place, shortfall_notice, why_there
-from hemsd.control.state import phrases
-from hemsd.control.state.household import Household
 from hemsd.control.state.run_times import clipped, closed_draws, merged, overrun_draws
+from hemsd.control.view import HouseView
 from hemsd.model.cost import cost_of
 from hemsd.model.home import Preference
 from hemsd.model.load import Draw, par, slot_averages_kw
@@ -19,7 +19,7 @@ from hemsd.planning.choice import choose
 from hemsd.planning.problem import Blocks, Schedule, Shortfall, Solution
 
 
-def make_plan(house: Household, outlook: Outlook, solution: Solution, placed: Mapping[str, Blocks]) -> Plan:
+def make_plan(house: HouseView, outlook: Outlook, solution: Solution, placed: Mapping[str, Blocks]) -> Plan:
     """Each run's `reason` is only its second half, which `reasons.run_reason` completes from the run's state."""
     problem, pattern, prices = outlook.problem, outlook.pattern, outlook.prices
     blocks = {run.key: merged([*outlook.settled[run.key], *placed.get(run.key, ())]) for run in outlook.runs}
@@ -72,7 +72,7 @@ def _first_start(blocks: Sequence[Span], run: Run) -> tuple[bool, float]:
     return not blocks, blocks[0].start if blocks else run.ideal_start
 
 
-def _row(house: Household, outlook: Outlook, solution: Solution, run: Run, blocks: Sequence[Span]) -> PlannedRun:
+def _row(house: HouseView, outlook: Outlook, solution: Solution, run: Run, blocks: Sequence[Span]) -> PlannedRun:
     cost, wait_hours = cost_and_wait(house, run, blocks, outlook.prices)
     ideal_cost, _ = cost_and_wait(house, run, [run.ideal], outlook.prices)
     shortfall = next((s for s in solution.shortfalls if s.job == run.key and s.kind != "late"), None)
@@ -114,7 +114,7 @@ def _slots(outlook: Outlook, load_kw: Sequence[float]) -> tuple[Slot, ...]:
 class _Points:
     """The planner counts only what it can move. A point of the front counts whole runs, as the totals do."""
 
-    def __init__(self, house: Household, outlook: Outlook, runs: Sequence[Run], solution: Solution) -> None:
+    def __init__(self, house: HouseView, outlook: Outlook, runs: Sequence[Run], solution: Solution) -> None:
         self._outlook, self._chosen, self._count = outlook, solution.chosen, max(1, len(runs))
         self._names: dict[str, str] = {}
         for run in runs:
@@ -140,7 +140,7 @@ class _Points:
 
 
 def _problems(
-    house: Household, outlook: Outlook, solution: Solution, blocks: Mapping[str, Sequence[Span]]
+    house: HouseView, outlook: Outlook, solution: Solution, blocks: Mapping[str, Sequence[Span]]
 ) -> list[Notice]:
     problem, notices = outlook.problem, []
     shortfalls = {shortfall.job: shortfall for shortfall in solution.shortfalls}

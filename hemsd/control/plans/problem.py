@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 from hemsd.control.limits.headroom import period_mean_kw
 from hemsd.control.limits.par_limit import Pattern, unscheduled_pattern
-from hemsd.control.state.household import Household
 from hemsd.control.state.run_times import clipped, closed_draws, overrun_draws, overrun_until, past, predecessors
+from hemsd.control.view import HouseView
 from hemsd.model.cost import cost_of
 from hemsd.model.home import MAX_HORIZON_S, Preference
 from hemsd.model.load import Draw
@@ -42,7 +42,7 @@ def wait_cost(preference: Preference | float, mean_price: float) -> float:
     return costs[preference]
 
 
-def look_out(house: Household, now: int, *, keep_announced: bool) -> Outlook:
+def look_out(house: HouseView, now: int, *, keep_announced: bool) -> Outlook:
     edges, runs = _horizon(house, now)
     pattern = unscheduled_pattern(house, runs, edges, now)
     prices = house.book.curve(pattern.edges[0], max([edges[-1], *(run.ideal.end for run in runs)]), house.now)
@@ -90,14 +90,14 @@ def look_out(house: Household, now: int, *, keep_announced: bool) -> Outlook:
     return Outlook(problem, tuple(runs), settled, pattern, prices, mean_price, house.choices.preference)
 
 
-def _is_on(house: Household, run: Run, blocks: Sequence[Span], now: Instant) -> bool:
+def _is_on(house: HouseView, run: Run, blocks: Sequence[Span], now: Instant) -> bool:
     if run.powered:
         return not (house.held(run) and house.can_interrupt(run))
     refusal = house.refusals.get(run.key)
     return refusal is not None and refusal.brief and bool(blocks) and blocks[-1].end >= now
 
 
-def _horizon(house: Household, now: int) -> tuple[range, list[Run]]:
+def _horizon(house: HouseView, now: int) -> tuple[range, list[Run]]:
     """The slot edges, and the runs that are in the plan."""
     first, slot_s = house.slot_start(now), house.home.planner.slot_s
     runs = [run for run in house.agenda.open_runs() if run.source != "repeat" or run.begun or not house.suspended(run)]
@@ -113,7 +113,7 @@ def _horizon(house: Household, now: int) -> tuple[range, list[Run]]:
     return range(first, end + 1, slot_s), runs
 
 
-def _average_limit(house: Household, runs: Sequence[Run], edges: range) -> list[Draw]:
+def _average_limit(house: HouseView, runs: Sequence[Run], edges: range) -> list[Draw]:
     """`max_average_power` as a limit on power, with room for a run whose peak is too short to count in full."""
     if house.home.max_average_power_kw is None:
         return []
@@ -126,7 +126,7 @@ class _Jobs:
 
     def __init__(
         self,
-        house: Household,
+        house: HouseView,
         now: int,
         end: int,
         runs: Sequence[Run],
@@ -193,7 +193,7 @@ class _Jobs:
 
 
 def cost_and_wait(
-    house: Household, run: Run, blocks: Sequence[Span], prices: Sequence[PriceInterval]
+    house: HouseView, run: Run, blocks: Sequence[Span], prices: Sequence[PriceInterval]
 ) -> tuple[float, float]:
     """The cost of a run in these blocks, and its waiting in hours."""
     return cost_of(house.profile(run).draws(blocks), prices), run.wait_s(blocks) / HOUR

@@ -2,10 +2,10 @@
 
 from collections.abc import Sequence
 
+from hemsd.control import phrases
 from hemsd.control.plans.problem import Outlook
-from hemsd.control.state import phrases
-from hemsd.control.state.household import Household
 from hemsd.control.state.run_times import left_on, next_block, overrun_until, predecessors
+from hemsd.control.view import HouseView
 from hemsd.model.home import Preference
 from hemsd.model.notice import Notice
 from hemsd.model.run import SLACK_S, Run, State
@@ -15,7 +15,7 @@ from hemsd.planning.problem import Shortfall
 NEGLIGIBLE = 5e-5
 
 
-def why_there(house: Household, outlook: Outlook, run: Run, blocks: Sequence[Span], saving: float) -> str:
+def why_there(house: HouseView, outlook: Outlook, run: Run, blocks: Sequence[Span], saving: float) -> str:
     """The second half of a run's reason: why the plan put it in these blocks."""
     ideal = house.clock(run.ideal_start)
     if run.forced:
@@ -38,7 +38,7 @@ def why_there(house: Household, outlook: Outlook, run: Run, blocks: Sequence[Spa
     return f"the best time left, as {_obstacle(house, outlook, run, ideal)}{more}"
 
 
-def _obstacle(house: Household, outlook: Outlook, run: Run, ideal: str) -> str:
+def _obstacle(house: HouseView, outlook: Outlook, run: Run, ideal: str) -> str:
     appliance = house.appliances[run.appliance]
     if before := predecessors(house, run):
         return f"it comes after {before[0].appliance}"
@@ -54,7 +54,7 @@ def _obstacle(house: Household, outlook: Outlook, run: Run, ideal: str) -> str:
     return f"the runs can't all have their ideal starts within the limits{others}"
 
 
-def run_reason(house: Household, run: Run, why: str | None) -> str:
+def run_reason(house: HouseView, run: Run, why: str | None) -> str:
     """`why` is from the plan: `why_there`, or why the run has no place."""
     block, because = next_block(run, house.now), f": {why}" if why else ""
     if not house.shiftable(run) and not run.forced:
@@ -75,7 +75,7 @@ def run_reason(house: Household, run: Run, why: str | None) -> str:
             "silence": "its plug did not confirm the last start",
         }[run.hold.cause]
         return f"Stays off until {house.clock(run.hold.until)} at least, as {cause}."
-    if (refusal := house.refusals.get(run.key)) and house.switches[run.appliance].linked_at > 0:
+    if (refusal := house.refusals.get(run.key)) and house.relays[run.appliance].ever_linked:
         return f"Waits, as {refusal.reason}."
     if block is None:
         return f"Has no place in the plan{because}." if run.key in house.planned else _unplanned(house, run)
@@ -83,15 +83,15 @@ def run_reason(house: Household, run: Run, why: str | None) -> str:
     return f"{verb} at {house.clock(block.start)}{f', in {pieces} pieces' if pieces > 1 else ''}{because}."
 
 
-def _unplanned(house: Household, run: Run) -> str:
+def _unplanned(house: HouseView, run: Run) -> str:
     if run.earliest <= house.now:
         return "Waits to be planned."
     return f"Is due at {house.clock(run.ideal_start)}, and is planned once that is within the horizon."
 
 
-def _running(house: Household, run: Run, block: Span | None, because: str) -> str:
+def _running(house: HouseView, run: Run, block: Span | None, because: str) -> str:
     appliance = house.appliances[run.appliance]
-    if house.switches[run.appliance].commanded is False:
+    if house.relays[run.appliance].commanded is False:
         return "Switching off, and waiting for the plug to confirm."
     if left_on(house, run):
         return "Was switched on by hand, and counts as load until its plug goes off."
@@ -107,7 +107,7 @@ def _running(house: Household, run: Run, block: Span | None, because: str) -> st
     return f"Runs until {house.clock(end)}{because}."
 
 
-def idle_reason(house: Household, name: str) -> str:
+def idle_reason(house: HouseView, name: str) -> str:
     head = house.agenda.head(name)
     last = max(house.agenda.closed(name), key=lambda run: run.touched_at, default=None)
     if last and 0 <= house.now - last.touched_at < DAY / 2:
@@ -121,7 +121,7 @@ def idle_reason(house: Household, name: str) -> str:
     return "Its next repeat is more than two days away." if house.appliances[name].repeat else "Waits for a request."
 
 
-def no_place(house: Household, outlook: Outlook, shortfall: Shortfall) -> str:
+def no_place(house: HouseView, outlook: Outlook, shortfall: Shortfall) -> str:
     if shortfall.kind == "deferred":
         return "it is left for a later plan, as its window goes on beyond the horizon"
     run = house.agenda.runs[shortfall.job]
@@ -136,7 +136,7 @@ def no_place(house: Household, outlook: Outlook, shortfall: Shortfall) -> str:
     return f"{lacks} of {phrases.kw(min(limits))}, and would need {phrases.kw(min(limits) + shortfall.lacks_kw)}"
 
 
-def shortfall_notice(house: Household, outlook: Outlook, run: Run, shortfall: Shortfall) -> Notice:
+def shortfall_notice(house: HouseView, outlook: Outlook, run: Run, shortfall: Shortfall) -> Notice:
     name = run.appliance
     if shortfall.kind != "late":
         return Notice("no_room", f"{name} can't be planned: {no_place(house, outlook, shortfall)}.", name)

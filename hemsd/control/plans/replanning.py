@@ -129,8 +129,8 @@ class Replanner:
         if news:
             house.refusals.pop(run.key, None)
         house.agenda.put(placed, store=news and not run.powered)
-        if news and not run.powered and house.switches[run.appliance].available is not False:
-            house.tell("scheduled", run.appliance, f"{run.appliance}: {run_reason(house, placed, why)}")
+        if news and not run.powered and house.relays[run.appliance].available is not False:
+            house.tell_of(run.appliance, "scheduled", f"{run_reason(house, placed, why)}")
 
 
 def _as_announced(problem: Problem) -> Solution:

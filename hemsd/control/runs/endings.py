@@ -2,11 +2,13 @@
 
 from dataclasses import replace
 
+from hemsd.control import phrases
+from hemsd.control.relay.states import Contact
 from hemsd.control.runs.failsafe import least_timer_s
-from hemsd.control.state import phrases
 from hemsd.control.state.household import Household
 from hemsd.control.state.lifecycle import Step
 from hemsd.control.state.run_times import ends_by_itself, is_due, left_on
+from hemsd.control.view import HouseView
 from hemsd.model.run import Run
 from hemsd.model.time import MINUTE, Instant
 
@@ -18,46 +20,46 @@ FIRST_ANSWER_S = 5
 
 def follow(house: Household, run: Run) -> None:
     name = run.appliance
-    switch, watch = house.switches[name], house.watches[name]
-    if watch.drawing and not run.drew and not switch.pending:
+    relay, watch = house.relays[name], house.watches[name]
+    if watch.drawing and not run.drew and not relay.pending:
         run = house.agenda.put(replace(run, drew=True))
-    if switch.commanded is False and switch.reported is False and not switch.pending:
-        at = min(house.now, max(switch.confirmed_at, run.seen_on_at))
+    if relay.commanded is False and relay.reported is False and not relay.pending:
+        at = min(house.now, max(relay.times.confirmed, run.seen_on_at))
         if run.left_s(at) > 0:
             house.step(run, Step.NO_POWER, at)
-            house.tell("paused", name, f"{name}: Paused with {phrases.length(run.left_s(at))} left.")
+            house.tell_of(name, "paused", f"Paused with {phrases.length(run.left_s(at))} left.")
         else:
             house.close(run, Step.FINISH, f"Finished at {house.clock(at)}.", at=at)
-    elif not has_spoken(house, name) or switch.switching_off:
+    elif not has_spoken(house, name) or relay.switching_off:
         return
-    elif not switch.in_touch and house.can_interrupt(run) and (timer_s := least_timer_s(house, name)):
+    elif not relay.in_touch and house.can_interrupt(run) and (timer_s := least_timer_s(house, name)):
         # Its timer is no longer renewed, so time alone does not show that the run is over.
         expired_at = run.seen_on_at + HEARTBEAT_S + 2 * house.appliances[name].failsafe_s
-        if switch.available is False and house.moment.reached(expired_at):
-            switch.assume(False)
+        if relay.available is False and house.moment.reached(expired_at):
+            relay.assume(False)
             house.step(replace(run, blocks=()), Step.NO_POWER, run.seen_on_at + timer_s)
-            house.tell("paused", name, f"{name}: Its plug is silent, so its own timer has switched it off.")
+            house.tell_of(name, "paused", "Its plug is silent, so its own timer has switched it off.")
     elif outcome := _outcome(house, run):
         # A draw that is first seen long after the cap is somebody's next cycle.
         anothers = watch.drawing and ends_by_itself(house, run) and house.now > _cap(house, run) + HEARTBEAT_S
         house.close(
             house.count_usage(run), Step.FINISH, f"Finished at {house.clock(house.now)}{outcome}", idle=not anothers
         )
-    elif house.connected and switch.in_touch and house.moment.reached(run.seen_on_at + HEARTBEAT_S):
+    elif house.connected and relay.in_touch and house.moment.reached(run.seen_on_at + HEARTBEAT_S):
         house.seen_on(run)
 
 
 def has_spoken(house: Household, name: str) -> bool:
     """The plug has had its chance to say what happened while hemsd could not hear it."""
-    switch = house.switches[name]
-    if switch.in_doubt or (switch.has_plug and not house.connected):
+    relay = house.relays[name]
+    if relay.in_doubt or (relay.has_plug and not house.connected):
         return False
-    if not switch.confirms or (switch.up_to_date and house.appliances[name].ends == "timer"):
+    if not relay.confirms or (relay.contact is Contact.CURRENT and house.appliances[name].ends == "timer"):
         return True
-    return house.moment.reached(switch.back_at + FIRST_ANSWER_S)
+    return house.moment.reached(max(relay.times.linked, relay.times.online) + FIRST_ANSWER_S)
 
 
-def _cap(house: Household, run: Run) -> Instant:
+def _cap(house: HouseView, run: Run) -> Instant:
     appliance = house.appliances[run.appliance]
     return run.reaches(run.duration_s + max(appliance.max_overrun_s, appliance.margin_s))
 
@@ -65,7 +67,7 @@ def _cap(house: Household, run: Run) -> Instant:
 def _outcome(house: Household, run: Run) -> str | None:
     """The rest of the sentence "Finished at ...", if the run is over."""
     name, reached = run.appliance, house.moment.reached
-    appliance, watch, switch = house.appliances[name], house.watches[name], house.switches[name]
+    appliance, watch, relay = house.appliances[name], house.watches[name], house.relays[name]
     if run.drew and watch.quiet_since is not None and reached(watch.quiet_since + appliance.quiet_for_s):
         return f", having drawn no power since {house.clock(watch.quiet_since)}."
     if house.gives_way(run) and any(
@@ -75,7 +77,7 @@ def _outcome(house: Household, run: Run) -> str | None:
     if left_on(house, run):
         return None
     # Only a plug that is away can tell whether a power cut has stopped the cycle short.
-    if ends_by_itself(house, run) and ((run.drew and watch.metered) or switch.available is False):
+    if ends_by_itself(house, run) and ((run.drew and watch.metered) or relay.available is False):
         return (
             f", at its max_overrun of {phrases.length(appliance.max_overrun_s)}." if reached(_cap(house, run)) else None
         )

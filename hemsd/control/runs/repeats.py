@@ -3,8 +3,8 @@
 from dataclasses import replace
 from datetime import timedelta
 
+from hemsd.control import phrases
 from hemsd.control.runs.windows import on_set_time, repeat_run, why_it_cannot_finish
-from hemsd.control.state import phrases
 from hemsd.control.state.household import Household
 from hemsd.control.state.lifecycle import Step
 from hemsd.model.home import MAX_HORIZON_S

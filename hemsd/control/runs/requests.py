@@ -3,14 +3,15 @@
 from dataclasses import replace
 from difflib import get_close_matches
 
+from hemsd.control import phrases
 from hemsd.control.actions import Respond
 from hemsd.control.events import Commanded, FinishBySet, Requested
 from hemsd.control.runs.repeats import make_repeats
 from hemsd.control.runs.windows import check_power, requested_run, with_default_deadline
-from hemsd.control.state import phrases
 from hemsd.control.state.household import Household
 from hemsd.control.state.lifecycle import Step
 from hemsd.control.state.run_times import at_work, ends_by_itself
+from hemsd.control.view import HouseView
 from hemsd.model.errors import InputError
 from hemsd.model.run import SLACK_S, Run, State
 from hemsd.model.time import HOUR
@@ -35,26 +36,24 @@ def request(house: Household, event: Requested) -> Respond:
                 house.agenda.put(replace(waiting, request_ids=ids))
             return Respond(name, event.id or waiting.id, "duplicate", f"{name} already has a run waiting.")
         run = house.agenda.put(replace(amended, request_ids=ids, amended=True, lateness_announced=False))
-        house.tell(
-            "amended",
-            name,
-            f"{name}: Its run now lasts {phrases.length(run.duration_s)}, due by {house.clock(run.finish_by)}.",
+        house.tell_of(
+            name, "amended", f"Its run now lasts {phrases.length(run.duration_s)}, due by {house.clock(run.finish_by)}."
         )
         return Respond(name, event.id or run.id, "accepted")
     run = replace(requested_run(house, event), request_ids=() if event.id is None else (event.id,))
     take_over(house, name)
     house.agenda.put(run)
-    house.tell("requested", name, f"{name}: Requested, due by {house.clock(run.finish_by)}.")
+    house.tell_of(name, "requested", f"Requested, due by {house.clock(run.finish_by)}.")
     return Respond(name, run.id, "accepted")
 
 
-def _amendable(house: Household, name: str) -> list[Run]:
+def _amendable(house: HouseView, name: str) -> list[Run]:
     current = house.current(name)
     runs = [run for run in house.agenda.queue(name) if run is current or run.source in ("request", "power")]
     return [run for run in runs if run.source != "hand"]
 
 
-def _same_request(house: Household, event: Requested, waiting: Run | None) -> Run | None:
+def _same_request(house: HouseView, event: Requested, waiting: Run | None) -> Run | None:
     """The run of an earlier copy of this request, unless the request may be amending that run."""
     if event.id is None:
         # With no id, a second copy can only be told by its timing, and the first may already have started the run.
@@ -95,7 +94,7 @@ def command(house: Household, event: Commanded) -> Respond:
             raise InputError(f"{name} has no run to cancel.")
         house.close(run, Step.CANCEL, "Cancelled on request.")
         if run.source == "hand":
-            house.switches[name].command(house.appliances[name].idle_on)
+            house.relays[name].command(house.appliances[name].idle_on)
     else:
         run = _todays_repeat(house, name)
         house.close(house.agenda.put(replace(run, amended=True)), Step.SKIP, "Skipped on request.")
@@ -121,7 +120,7 @@ def start_now(house: Household, name: str, *, already_on: bool = False) -> Run:
     return house.agenda.put(replace(run, forced=True, hold=None))
 
 
-def _todays_repeat(house: Household, name: str) -> Run:
+def _todays_repeat(house: HouseView, name: str) -> Run:
     run = house.current(name)
     if run is not None and run.source != "repeat":
         later = [other for other in house.agenda.queue(name) if other.source == "repeat"]
@@ -150,7 +149,7 @@ def set_finish_by(house: Household, event: FinishBySet) -> None:
     make_repeats(house)
 
 
-def _known(house: Household, name: str) -> str:
+def _known(house: HouseView, name: str) -> str:
     if name in house.appliances:
         return name
     if name in house.home.appliances:

@@ -17,14 +17,12 @@ def resume(house: Household) -> None:
             house.agenda.drop(run)
             if run.is_open and (run.begun or run.source != "repeat"):
                 check = " Check that its plug is off." if run.powered else ""
-                house.tell(
-                    "cancelled", run.appliance, f"{run.appliance}: Cancelled, as it has left the settings.{check}"
-                )
+                house.tell_of(run.appliance, "cancelled", f"Cancelled, as it has left the settings.{check}")
         elif run.is_open:
             _resume_run(house, run)
-    for switch in house.switches.values():
-        if switch.pending and switch.commanded:
-            switch.give_up(house.now)
+    for relay in house.relays.values():
+        if relay.pending and relay.commanded:
+            relay.give_up(house.now)
 
 
 def _resume_run(house: Household, run: Run) -> None:
@@ -35,10 +33,10 @@ def _resume_run(house: Household, run: Run) -> None:
     elif run.touched_at > house.now:
         run = house.agenda.put(run.on_stepped_clock(house.now - run.touched_at))
     if run.state is State.STARTING:
-        house.switches[run.appliance].give_up(sent_at)
+        house.relays[run.appliance].give_up(sent_at)
         house.step(replace(run, tried_at=run.tried_at or sent_at), Step.TIMEOUT)
     elif run.state is State.RUNNING:
-        house.switches[run.appliance].assume(True)
+        house.relays[run.appliance].assume(True)
 
 
 def store_everything(house: Household) -> None:
@@ -65,7 +63,7 @@ def step_clock(house: Household, seconds: float) -> None:
             house.agenda.put(replace(run.on_stepped_clock(seconds), blocks=()))
     house.meter.step_clock(seconds)
     for name in house.appliances:
-        house.switches[name].step_clock(seconds)
+        house.relays[name].step_clock(seconds)
         house.watches[name].step_clock(seconds)
     house.switched_on_at += seconds
     house.planned = set()

@@ -3,7 +3,8 @@
 from dataclasses import replace
 
 from hemsd.control.events import Requested
-from hemsd.control.relay.relay import CONFIRM_S, Change
+from hemsd.control.relay.causes import Change
+from hemsd.control.relay.states import CONFIRM_S
 from hemsd.control.runs.endings import follow
 from hemsd.control.runs.failsafe import least_timer_s
 from hemsd.control.runs.requests import start_now
@@ -12,6 +13,7 @@ from hemsd.control.state.activity import with_counter
 from hemsd.control.state.household import Household
 from hemsd.control.state.lifecycle import Step
 from hemsd.control.state.run_times import at_work
+from hemsd.control.view import HouseView
 from hemsd.model.errors import InputError
 from hemsd.model.plug import PlugReport
 from hemsd.model.run import SLACK_S, Hold, Run, State, Usage
@@ -24,30 +26,30 @@ HANDED_BACK_S = 10 * MINUTE
 
 
 def receive(house: Household, name: str, report: PlugReport) -> None:
-    switch, watch, run = house.switches[name], house.watches[name], house.agenda.head(name)
+    relay, watch, run = house.relays[name], house.watches[name], house.agenda.head(name)
     if run and run.state is State.RUNNING and not report.retained:
         run = house.count_usage(run)
         if report.energy_kwh is not None:
             house.agenda.put(replace(run, usage=with_counter(run.usage, report.energy_kwh)), store=False)
-    switch.receive(report)
+    relay.receive(report)
     if report.online is False or report.rebooted:
         watch.lose_sight()
-    watch.receive(report, report.on if report.on is not None else switch.reported or None)
+    watch.receive(report, report.on if report.on is not None else relay.reported or None)
     if report.on is False and not report.retained:
         watch.relay_off()
     if report.warning:
-        house.tell("plug_warning", name, f"{name}: {report.warning}")
+        house.tell_of(name, "plug_warning", f"{report.warning}")
 
 
 def supervise(house: Household, name: str) -> None:
-    switch, watch = house.switches[name], house.watches[name]
-    for change in switch.take_changes():
+    relay, watch = house.relays[name], house.watches[name]
+    for change in relay.take_changes():
         (_came_on if change.on else _went_off)(house, name, change)
-    if switch.silent_since is not None or (not switch.verified and switch.heard_at > switch.linked_at):
+    if relay.times.silent is not None or (not relay.verified and relay.times.heard > relay.times.linked):
         watch.lose_sight()
 
     run = house.agenda.head(name)
-    if switch.take_return() and run and run.hold and run.hold.cause == "silence":
+    if relay.take_return() and run and run.hold and run.hold.cause == "silence":
         run = house.agenda.put(replace(run, hold=None))
     if run and run.state is State.STARTING:
         run = _await_start(house, run)
@@ -55,9 +57,9 @@ def supervise(house: Household, name: str) -> None:
         run = _check_pause(house, run)
     if run and run.state is State.RUNNING:
         follow(house, run)
-    elif watch.drawing and switch.reported is not False and not switch.pending and not switch.in_doubt:
+    elif watch.drawing and relay.reported is not False and not relay.pending and not relay.in_doubt:
         _found_at_work(house, name, run)
-    elif run and switch.lost_on_at is not None:
+    elif run and relay.times.lost_on is not None:
         _end_lost_start(house, run)
     for run in house.agenda.queue(name):
         excused = run.lateness_announced or run.source == "hand" or (run.source == "repeat" and house.suspended(run))
@@ -66,19 +68,17 @@ def supervise(house: Household, name: str) -> None:
 
 
 def _await_start(house: Household, run: Run) -> Run:
-    switch = house.switches[run.appliance]
-    if switch.reported and not switch.pending:
+    relay = house.relays[run.appliance]
+    if relay.reported and not relay.pending:
         return _powered(
             house, on_set_time(house, run, house.now), house.now, "as asked" if run.forced else "as planned"
         )
     if not house.moment.reached(run.touched_at + CONFIRM_S):
         return run
-    switch.note_silence()
-    switch.give_up(run.touched_at)
+    relay.note_silence()
+    relay.give_up(run.touched_at)
     if run.tried_at is None:
-        house.tell(
-            "start_unconfirmed", run.appliance, f"{run.appliance}: Its plug did not confirm; it is planned again."
-        )
+        house.tell_of(run.appliance, "start_unconfirmed", "Its plug did not confirm; it is planned again.")
     tried_at = run.touched_at if run.tried_at is None else run.tried_at
     hold = Hold("silence", int(house.now + min(max(house.now - tried_at, RETRY_S[0]), RETRY_S[1])))
     return house.step(replace(run, hold=hold, blocks=(), tried_at=tried_at), Step.TIMEOUT)
@@ -88,20 +88,20 @@ def _end_lost_start(house: Household, run: Run) -> None:
     """A heater may have obeyed the ONs that it never confirmed, and nothing but an OFF will stop it."""
     if run.tried_at is None or run.powered or house.appliances[run.appliance].ends != "timer":
         return
-    switch = house.switches[run.appliance]
-    if switch.available is False and house.moment.reached(run.tried_at + run.left_s(house.now) + SLACK_S):
-        switch.undo_lost_on()
+    relay = house.relays[run.appliance]
+    if relay.available is False and house.moment.reached(run.tried_at + run.left_s(house.now) + SLACK_S):
+        relay.undo_lost_on()
         house.agenda.put(replace(run, hold=Hold("silence", int(house.now + DAY)), blocks=(), tried_at=None))
 
 
 def _check_pause(house: Household, run: Run) -> Run | None:
     """A plug that restarted may never have opened its relay, and an amended run may have nothing left to do."""
-    switch = house.switches[run.appliance]
-    settled = switch.verified and not switch.pending and not switch.in_doubt
-    if settled and switch.reported and not house.can_interrupt(run):
+    relay = house.relays[run.appliance]
+    settled = relay.verified and not relay.pending and not relay.in_doubt
+    if settled and relay.reported and not house.can_interrupt(run):
         return _powered(house, run, house.now, "at its plug")
     if run.source == "hand":
-        over = settled or switch.available is False
+        over = settled or relay.available is False
     else:
         # The planner counts each piece in whole seconds, so it would never place less than this.
         over = house.can_interrupt(run) and run.left_s(house.now) <= len(run.segments)
@@ -114,11 +114,7 @@ def _powered(house: Household, run: Run, at: Instant, how: str) -> Run:
     watch, resumed = house.watches[run.appliance], run.begun
     watch.restart_quiet()
     usage = run.usage._replace(counter_kwh=watch.counter_kwh) if resumed else Usage(counter_kwh=watch.counter_kwh)
-    house.tell(
-        "resumed" if resumed else "started",
-        run.appliance,
-        f"{run.appliance}: {'Resumed' if resumed else 'Started'} {how}.",
-    )
+    house.tell_of(run.appliance, "resumed" if resumed else "started", f"{'Resumed' if resumed else 'Started'} {how}.")
     run = replace(
         run, hold=None, usage=usage, seen_on_at=house.now, tried_at=None, dry=run.dry if resumed else house.home.dry_run
     )
@@ -126,27 +122,27 @@ def _powered(house: Household, run: Run, at: Instant, how: str) -> Run:
 
 
 def _came_on(house: Household, name: str, change: Change) -> None:
-    appliance, switch, run = house.appliances[name], house.switches[name], house.agenda.head(name)
+    appliance, relay, run = house.appliances[name], house.relays[name], house.agenda.head(name)
     if run and run.powered:
         return
-    if run and switch.lost_on_at is not None and change.cause != "person":
+    if run and relay.times.lost_on is not None and change.cause != "person":
         # The ON may have been slow too, and a cycle must not end early for that.
         _powered(
             house,
             replace(run, blocks=()),
-            min(switch.lost_on_at + SLACK_S, house.now),
+            min(relay.times.lost_on + SLACK_S, house.now),
             "after all: its plug has now confirmed",
         )
-        switch.release()
+        relay.release()
         return
     # What `when_stopped` switched on is switched off again, unless that may now cut a cycle.
     harmless = appliance.interruptible or (run is not None and house.now - run.touched_at <= appliance.pause_within_s)
     own_timer = appliance.when_stopped == "on" and (harmless or (run is None and appliance.ends == "timer"))
     if change.cause == "reboot" or (change.cause == "unseen" and own_timer):
-        if switch.commanded is False and (run is None or not run.begun):
-            switch.command(False)
+        if relay.commanded is False and (run is None or not run.begun):
+            relay.command(False)
         return
-    switch.release()
+    relay.release()
     if house.waiting(name):
         _powered(house, start_now(house, name, already_on=True), change.at, "at its plug")
     elif appliance.trigger == "request":
@@ -171,7 +167,7 @@ def _went_off(house: Household, name: str, change: Change) -> None:
         house.close(run, Step.FINISH, f"Finished at {house.clock(at)}, when its plug went off.", at=at)
         return
     house.step(replace(run, hold=hold, blocks=(), forced=run.forced and not hold), Step.NO_POWER, at)
-    house.tell("paused", name, f"{name}: {why}")
+    house.tell_of(name, "paused", why)
 
 
 def _found_at_work(house: Household, name: str, run: Run | None) -> None:
@@ -195,14 +191,12 @@ def _found_at_work(house: Household, name: str, run: Run | None) -> None:
             except InputError as error:
                 how = f"by hand, and left running: {str(error).removesuffix('.')}"
             else:
-                house.tell(
-                    "requested", name, f"{name}: Its start button was pressed; due by {house.clock(run.finish_by)}."
-                )
+                house.tell_of(name, "requested", f"Its start button was pressed; due by {house.clock(run.finish_by)}.")
                 return
     _used_by_hand(house, name, house.now, how)
 
 
-def _just_cancelled(house: Household, name: str) -> bool:
+def _just_cancelled(house: HouseView, name: str) -> bool:
     return any(
         run.state is State.CANCELLED and house.now - run.touched_at < HANDED_BACK_S for run in house.agenda.closed(name)
     )

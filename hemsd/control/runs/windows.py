@@ -3,11 +3,11 @@
 from dataclasses import replace
 from datetime import date
 
+from hemsd.control import phrases
 from hemsd.control.events import Requested, When
 from hemsd.control.limits.headroom import TOLERANCE_KW, period_mean_kw
-from hemsd.control.state import phrases
-from hemsd.control.state.household import Household
 from hemsd.control.state.run_times import clipped, merged
+from hemsd.control.view import HouseView
 from hemsd.model.appliance import Appliance, Kind
 from hemsd.model.errors import InputError
 from hemsd.model.load import peak_kw
@@ -17,7 +17,7 @@ from hemsd.model.time import DAY, Instant, TimeOfDay
 MAX_AHEAD_S = 7 * DAY
 
 
-def repeat_run(house: Household, appliance: Appliance, day: date) -> Run:
+def repeat_run(house: HouseView, appliance: Appliance, day: date) -> Run:
     assert appliance.ideal_start is not None
     zone, duration_s = house.home.zone, round(appliance.profile.seconds)
     earliest = ideal_start = appliance.ideal_start.on(day, zone)
@@ -34,7 +34,7 @@ def repeat_run(house: Household, appliance: Appliance, day: date) -> Run:
     )
 
 
-def requested_run(house: Household, request: Requested, waiting: Run | None = None) -> Run:
+def requested_run(house: HouseView, request: Requested, waiting: Run | None = None) -> Run:
     """A new run, or `waiting` with the fields that the request gives. Raises InputError if it can't be done."""
     appliance, now = house.appliances[request.appliance], int(house.now)
     key, duration_s = house.agenda.new_key(appliance.name), round(appliance.profile.seconds)
@@ -58,7 +58,7 @@ def requested_run(house: Household, request: Requested, waiting: Run | None = No
     return run
 
 
-def with_default_deadline(house: Household, run: Run) -> Run:
+def with_default_deadline(house: HouseView, run: Run) -> Run:
     """The appliance's `finish_by`, or else the end of the horizon, on the first day on which it can be reached."""
     deadline, start = house.choices.finish_by(run.appliance), max(house.now, run.ideal_start)
     run = replace(run, finish_by=start if deadline else house.slot_start(start) + house.home.planner.horizon_s - DAY)
@@ -87,7 +87,7 @@ def _duration_s(appliance: Appliance, request: Requested) -> int | None:
     return round(seconds)
 
 
-def _with_start(house: Household, run: Run, request: Requested) -> Run:
+def _with_start(house: HouseView, run: Run, request: Requested) -> Run:
     now, zone = int(house.now), house.home.zone
     earliest, ideal_start = run.earliest, run.ideal_start
     if request.ideal_start is not None:
@@ -113,7 +113,7 @@ def _with_start(house: Household, run: Run, request: Requested) -> Run:
     return replace(run, earliest=earliest, ideal_start=ideal_start)
 
 
-def _next(house: Household, when: When, known: Instant) -> int:
+def _next(house: HouseView, when: When, known: Instant) -> int:
     """The instant that a start time means. A past one means now, or what was already known."""
     if isinstance(when, TimeOfDay):
         if when.last_until(known, house.home.zone) == known:
@@ -122,11 +122,11 @@ def _next(house: Household, when: When, known: Instant) -> int:
     return int(when if when > house.now else min(known, house.now))
 
 
-def _deadline(house: Household, when: When, start: Instant) -> Instant:
+def _deadline(house: HouseView, when: When, start: Instant) -> Instant:
     return when.first_after(start, house.home.zone) if isinstance(when, TimeOfDay) else when
 
 
-def _room_s(house: Household, run: Run) -> float:
+def _room_s(house: HouseView, run: Run) -> float:
     """The running time that its window has left, outside the quiet hours."""
     appliance, start = house.appliances[run.appliance], max(int(house.now), run.earliest)
     end = min(run.finish_by, start + MAX_AHEAD_S)
@@ -138,11 +138,11 @@ def _room_s(house: Household, run: Run) -> float:
     return sum(gaps) if appliance.interruptible else max(gaps)
 
 
-def _fits(house: Household, run: Run) -> bool:
+def _fits(house: HouseView, run: Run) -> bool:
     return _room_s(house, run) >= int(run.left_s(house.now))
 
 
-def why_it_cannot_finish(house: Household, run: Run) -> str | None:
+def why_it_cannot_finish(house: HouseView, run: Run) -> str | None:
     if _fits(house, run):
         return None
     needs = f"{run.appliance} needs {phrases.length(run.left_s(house.now))}"
@@ -153,7 +153,7 @@ def why_it_cannot_finish(house: Household, run: Run) -> str | None:
     return f"{needs} and has {room}{outside} before the deadline at {house.clock(run.finish_by)}"
 
 
-def check_power(house: Household, run: Run, *, urgent: bool = False) -> None:
+def check_power(house: HouseView, run: Run, *, urgent: bool = False) -> None:
     """Refuse a run that would pass a limit of the settings even at the quietest time of its window."""
     limits = [("max_power", house.home.max_power_kw, house.profile(run).peak_kw)]
     if house.home.max_average_power_kw is not None and not urgent:
@@ -169,7 +169,7 @@ def check_power(house: Household, run: Run, *, urgent: bool = False) -> None:
             )
 
 
-def on_set_time(house: Household, run: Run, at: Instant) -> Run:
+def on_set_time(house: HouseView, run: Run, at: Instant) -> Run:
     """A lamp that comes on late still goes off at its set time."""
     timed = run.source == "repeat" and not house.shiftable(run) and house.appliances[run.appliance].ends == "timer"
     if not timed or run.forced or at + run.left_s(at) <= run.finish_by + SLACK_S:
@@ -177,7 +177,7 @@ def on_set_time(house: Household, run: Run, at: Instant) -> Run:
     return replace(run, duration_s=max(1, int(run.done_s(at) + run.finish_by - at)), amended=True)
 
 
-def _check(house: Household, run: Run) -> None:
+def _check(house: HouseView, run: Run) -> None:
     if reason := why_it_cannot_finish(house, run):
         raise InputError(f"{reason}. Give a later finish_by.")
     check_power(house, run)

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from hemsd.control.moment import Moment
+from hemsd.control.view import WatchView
 from hemsd.model.appliance import Appliance
 from hemsd.model.plug import PlugReport
 from hemsd.model.run import USAGE_STEP_S, Usage
@@ -14,10 +15,10 @@ COUNTER_STEP_KWH = 0.11
 """Zigbee plugs report their counter in steps of up to 0.1 kWh, so a smaller rise may be old energy."""
 
 
-class PowerWatch:
+class PowerWatch(WatchView):
     def __init__(self, appliance: Appliance, record: Mapping[str, Any], moment: Moment) -> None:
         self._appliance, self._moment = appliance, moment
-        self.metered = bool(appliance.plug and appliance.plug.may_meter and record.get("metered"))
+        self.metered: bool = bool(appliance.plug and appliance.plug.may_meter and record.get("metered"))
         self.power_kw: float | None = None
         """The last reading, for as long as it can be trusted."""
         self.counter_kwh: float | None = None

@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from hemsd.control.moment import Moment
+from hemsd.control.view import AgendaView
 from hemsd.model.record import Records, Save
 from hemsd.model.run import Hold, Run, State, Usage
 from hemsd.model.time import DAY, Span
@@ -15,10 +16,10 @@ KEEP_BEGUN_REPEATS = 4
 """Kept whatever the clock says, so that a clock that jumps ahead and back can't make a day's run happen again."""
 
 
-class Agenda:
+class Agenda(AgendaView):
     def __init__(self, records: Records, moment: Moment) -> None:
         self._moment = moment
-        self.runs = {key: _from_record(body) for key, body in records.get(KIND, {}).items()}
+        self.runs: dict[str, Run] = {key: _from_record(body) for key, body in records.get(KIND, {}).items()}
         self.revision = 0
         self._unsaved: set[str] = set()
         self._queues: dict[str, list[Run]] | None = None

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from hemsd.control.view import ChoicesView
 from hemsd.model.home import Home, Preference
 from hemsd.model.record import Records, Save
 from hemsd.model.time import TimeOfDay
@@ -9,7 +10,7 @@ from hemsd.model.time import TimeOfDay
 KIND = "choice"
 
 
-class Choices:
+class Choices(ChoicesView):
     def __init__(self, home: Home, records: Records) -> None:
         self._settings: dict[str, Any] = {"preference": home.planner.preference, "paused": False}
         for name, appliance in home.appliances.items():

@@ -3,6 +3,7 @@
 import math
 
 from hemsd.control.moment import Moment
+from hemsd.control.view import MeterView
 from hemsd.model.home import Home
 from hemsd.model.time import MINUTE, Instant, slot_start
 
@@ -10,7 +11,7 @@ LAG_S = 15
 """A reading may not yet show a load that was switched on this recently."""
 
 
-class LiveMeter:
+class LiveMeter(MeterView):
     def __init__(self, home: Home, moment: Moment) -> None:
         self._home, self._moment = home, moment
         self.total_kw: float | None = None

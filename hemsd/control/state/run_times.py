@@ -8,7 +8,7 @@ be on it, by the planner and by the guard's look ahead. Only the guard's check o
 import math
 from collections.abc import Iterable
 
-from hemsd.control.state.household import Household
+from hemsd.control.view import HouseView
 from hemsd.model.load import Draw
 from hemsd.model.run import SLACK_S, Run, State
 from hemsd.model.time import MINUTE, Instant, Span, total_seconds
@@ -38,19 +38,19 @@ def next_block(run: Run, now: Instant) -> Span | None:
     return next((block for block in run.blocks if block.end > now), run.blocks[-1] if run.blocks else None)
 
 
-def is_due(house: Household, run: Run) -> bool:
+def is_due(house: HouseView, run: Run) -> bool:
     """Its planned start has just come. One that is older needs a new plan first."""
     block = next_block(run, house.now)
     return block is not None and house.moment.reached(block.start) and not house.moment.reached(block.start + SLACK_S)
 
 
-def missed_start(house: Household, run: Run) -> Instant | None:
+def missed_start(house: HouseView, run: Run) -> Instant | None:
     block = next_block(run, house.now)
     waits = block is not None and not run.powered and house.connected
     return block.start if block and waits and house.moment.reached(block.start + SLACK_S) else None
 
 
-def past(house: Household, run: Run, now: Instant) -> list[Span]:
+def past(house: HouseView, run: Run, now: Instant) -> list[Span]:
     """When it has had power: as planned if that is close enough, and otherwise as it happened."""
     real, booked = run.spans(now), merged(clipped(run.blocks, -math.inf, now))
     shared_s = sum(span.overlap_s(*block) for span in real for block in booked)
@@ -62,7 +62,7 @@ def past(house: Household, run: Run, now: Instant) -> list[Span]:
     return booked if close else clipped(merged(Span(round(a), round(b)) for a, b in real), -math.inf, now)
 
 
-def overrun_until(house: Household, run: Run) -> Instant | None:
+def overrun_until(house: HouseView, run: Run) -> Instant | None:
     """How long a run is expected to go on, if it is still at work beyond its duration."""
     if run.state is not State.RUNNING or not ((run.drew and ends_by_itself(house, run)) or left_on(house, run)):
         return None
@@ -75,23 +75,23 @@ def overrun_until(house: Household, run: Run) -> Instant | None:
     return None if house.moment.reached(until) else until
 
 
-def left_on(house: Household, run: Run) -> bool:
+def left_on(house: HouseView, run: Run) -> bool:
     """A heater that someone switched on, and that nothing but its plug can stop."""
     appliance = house.appliances[run.appliance]
     unmetered = not house.watches[run.appliance].metered
     return run.source == "hand" and unmetered and appliance.ends == "timer" and not appliance.idle_on
 
 
-def ends_by_itself(house: Household, run: Run) -> bool:
+def ends_by_itself(house: HouseView, run: Run) -> bool:
     return house.appliances[run.appliance].ends == "itself" or run.source == "hand"
 
 
-def at_work(house: Household, run: Run) -> bool:
+def at_work(house: HouseView, run: Run) -> bool:
     """It is open and has work left: not merely keeping its power in case its cycle is not quite over."""
     return run.is_open and (run.left_s(house.now) > 0 or overrun_until(house, run) is not None)
 
 
-def overrun_draws(house: Household, run: Run, now: Instant) -> list[Draw]:
+def overrun_draws(house: HouseView, run: Run, now: Instant) -> list[Draw]:
     until = overrun_until(house, run)
     if until is None:
         return []
@@ -100,7 +100,7 @@ def overrun_draws(house: Household, run: Run, now: Instant) -> list[Draw]:
     return [Draw(now, until, profile.peak_kw)]
 
 
-def committed_draws(house: Household, run: Run, now: Instant) -> list[Draw]:
+def committed_draws(house: HouseView, run: Run, now: Instant) -> list[Draw]:
     """What a run has drawn, and what it will draw if it is under way and nothing new is decided."""
     blocks = past(house, run, now)
     if run.powered and not house.can_interrupt(run):
@@ -110,13 +110,13 @@ def committed_draws(house: Household, run: Run, now: Instant) -> list[Draw]:
     return house.profile(run).draws(blocks) + overrun_draws(house, run, now)
 
 
-def closed_draws(house: Household, runs: Iterable[Run], since: Instant, now: Instant) -> list[Draw]:
+def closed_draws(house: HouseView, runs: Iterable[Run], since: Instant, now: Instant) -> list[Draw]:
     """What the closed ones among `runs` drew, if they had power after `since`."""
     recent = (run for run in runs if not run.is_open and run.segments and run.segments[-1].end > since)
     return [draw for run in recent for draw in house.profile(run).draws(past(house, run, now))]
 
 
-def predecessors(house: Household, run: Run) -> list[Run]:
+def predecessors(house: HouseView, run: Run) -> list[Run]:
     """The open runs that must end before this one starts."""
     if run.begun or run.powered or run.forced:
         return []

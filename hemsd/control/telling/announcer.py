@@ -8,6 +8,7 @@ from hemsd.control.state.household import Household
 from hemsd.control.telling.status import appliance_status, home_problems, home_status
 from hemsd.model.notice import Notice
 from hemsd.model.plan import ApplianceStatus, HomeStatus, Plan
+from hemsd.model.prices import PriceInterval
 
 
 class Announcer:
@@ -16,6 +17,7 @@ class Announcer:
         self._plan: Plan | None = None
         self._appliances: dict[str, ApplianceStatus] = {}
         self._home: HomeStatus | None = None
+        self._price: tuple[int, PriceInterval | None] = (-1, None)
         self._problems: dict[tuple[str, str | None], Notice] = {}
 
     def announce(self, plan: Plan | None, more_problems: Iterable[Notice]) -> None:
@@ -42,6 +44,18 @@ class Announcer:
             if key not in problems:
                 house.tell("resolved", old.appliance, f"No longer so: {old.message}")
         self._problems = problems
-        if (home := home_status(house, problems.values())) != self._home:
+        if (
+            home := home_status(house, problems.values(), self._price_now(), house.ledger.savings(house.now))
+        ) != self._home:
             self._home = home
             house.outbox.append(home)
+
+    def _price_now(self) -> PriceInterval | None:
+        house, (revision, price) = self._house, self._price
+        if revision != house.book.revision or (price and not price.start <= house.now < price.end):
+            slot_end = house.slot_start(house.now) + house.home.planner.slot_s
+            price = next(iter(house.book.curve(house.now, slot_end, house.now)), None)
+            self._price = house.book.revision, price
+        if price:
+            house.moment.reached(price.end)
+        return price

@@ -1,23 +1,25 @@
 """The state of each appliance and of the home, and the problems that hold at present."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 
+from hemsd.control import phrases
 from hemsd.control.limits.headroom import TOLERANCE_KW, limit_now_kw
 from hemsd.control.plans.reasons import idle_reason, run_reason
-from hemsd.control.state import phrases
-from hemsd.control.state.household import Household
 from hemsd.control.state.run_times import next_block
+from hemsd.control.view import HouseView
+from hemsd.model.ledger import Savings
 from hemsd.model.notice import Notice
 from hemsd.model.plan import ApplianceStatus, HomeStatus, PlannedRun
+from hemsd.model.prices import PriceInterval
 from hemsd.model.run import State
 from hemsd.model.time import MINUTE, total_seconds
 
 NO_DRAW_S = 15 * MINUTE
 
 
-def appliance_status(house: Household, name: str, rows: Mapping[str, PlannedRun]) -> ApplianceStatus:
-    switch, run = house.switches[name], house.agenda.head(name)
+def appliance_status(house: HouseView, name: str, rows: Mapping[str, PlannedRun]) -> ApplianceStatus:
+    relay, run = house.relays[name], house.agenda.head(name)
     if run and run.source == "repeat" and run.key not in house.planned and not (run.begun or run.powered or run.forced):
         run = None
     row = rows.get(run.key) if run else None
@@ -26,17 +28,17 @@ def appliance_status(house: Household, name: str, rows: Mapping[str, PlannedRun]
         if run
         else ("idle", idle_reason(house, name))
     )
-    if switch.available is False and state != State.RUNNING:
+    if relay.available is False and state != State.RUNNING:
         state, reason = "unavailable", f"Its plug does not answer. {reason}" if run else "Its plug does not answer."
     status = ApplianceStatus(
         name=name,
         state=state,
         reason=reason,
-        should_run=bool(run and run.powered and switch.commanded is not False and not house.home.dry_run),
+        should_run=bool(run and run.powered and relay.commanded is not False and not house.home.dry_run),
         default_finish_by=house.choices.finish_by(name),
-        plug_commanded=switch.commanded if switch.has_plug else None,
-        plug_reported=switch.reported if switch.confirms else None,
-        plug_available=switch.available,
+        plug_commanded=relay.commanded if relay.has_plug else None,
+        plug_reported=relay.reported if relay.confirms else None,
+        plug_available=relay.available,
     )
     if run is None:
         return status
@@ -55,12 +57,12 @@ def appliance_status(house: Household, name: str, rows: Mapping[str, PlannedRun]
     )
 
 
-def home_problems(house: Household) -> list[Notice]:
+def home_problems(house: HouseView) -> list[Notice]:
     """Those of the feed, the broker, the plugs and the meter."""
     problems = list(house.book.problems(house.now))
-    for name, switch in house.switches.items():
-        if switch.available is False:
-            how = "is offline" if switch.offline_since is not None else "does not answer"
+    for name, relay in house.relays.items():
+        if relay.available is False:
+            how = "is offline" if relay.offline else "does not answer"
             problems.append(Notice("plug_silent", f"The plug of {name} {how}.", name))
         run = house.agenda.head(name)
         expected = run and run.state is State.RUNNING and run.source != "hand" and house.watches[name].metered
@@ -73,13 +75,12 @@ def home_problems(house: Household) -> list[Notice]:
     return problems
 
 
-def home_status(house: Household, problems: Iterable[Notice]) -> HomeStatus:
-    problems = tuple(problems)
-
+def home_status(
+    house: HouseView, problems: Collection[Notice], price: PriceInterval | None, saved: Savings
+) -> HomeStatus:
     def health(part: str, used: bool = True) -> str:
         return "unused" if not used else "problem" if any(p.type.startswith(part) for p in problems) else "ok"
 
-    price = house.price_now()
     return HomeStatus(
         price=price.price if price else None,
         price_estimated=price is None or price.estimated,
@@ -89,9 +90,9 @@ def home_status(house: Household, problems: Iterable[Notice]) -> HomeStatus:
         health={
             "feed": health("feed"),
             "broker": "ok" if house.connected else "problem",
-            "plugs": health("plug", any(switch.has_plug for switch in house.switches.values())),
+            "plugs": health("plug", any(relay.has_plug for relay in house.relays.values())),
             "meter": health("meter", house.home.meter is not None),
         },
-        problems=problems,
-        savings=house.ledger.savings(house.now),
+        problems=tuple(problems),
+        savings=saved,
     )
