@@ -12,8 +12,8 @@ from hemsd.cli.init_report import printable
 from hemsd.discovery.choices import EXAMPLE, Survey, appliance_name, with_feeds
 from hemsd.discovery.draft import Draft, Table
 from hemsd.discovery.feeds import missing_key
-from hemsd.discovery.found import FoundPlug
 from hemsd.model.errors import InputError
+from hemsd.plugs.found import FoundPlug
 from hemsd.settings.fields import parse_level
 from hemsd.text.quantities import parse_duration_s, parse_power_kw, parse_time_of_day, quote
 
@@ -60,8 +60,7 @@ def complete(draft: Draft, price_topics: Sequence[str], found: Survey) -> Draft:
     plugs = _ask_some("Plugs for hemsd to switch", found.plugs, "1" if len(found.plugs) == 1 else None)
     if not plugs:
         click.echo("\nThe settings need one appliance. With no plug, it is planned for something else to switch.")
-        return _ask_appliance(draft, None)
-    for plug in plugs:
+    for plug in plugs or (None,):
         draft = _ask_appliance(draft, plug)
     return draft
 
@@ -85,7 +84,9 @@ def _complain(error: InputError) -> None:
         click.echo(f"  {printable(line, 1000)}")
 
 
-def _valid(draft: Draft) -> Draft:
+def _changed(draft: Draft, table: str, keys: Table) -> Draft:
+    """Raises `InputError` if the settings refuse the change."""
+    draft = replace(draft, **{table: getattr(draft, table) | keys})
     draft.config()
     return draft
 
@@ -94,21 +95,21 @@ def _password() -> str | None:
     return _ask("Password", "", lambda text: text or None, hidden=True)
 
 
-def _yes(text: str) -> bool:
-    if text.lower() not in ("y", "yes", "n", "no"):
-        raise InputError("Answer yes or no.")
-    return text.lower().startswith("y")
+def _ask_word(question: str, default: str, words: Sequence[str], cure: str) -> str:
+    while (word := _ask(question, default, str.lower)) not in words:
+        _complain(InputError(cure))
+    return word
 
 
 def _ask_broker(draft: Draft) -> Draft:
     prices, draft = draft.prices, replace(draft, prices={})
 
     def change(**keys: object) -> Draft:
-        return _valid(replace(draft, mqtt=draft.mqtt | keys))
+        return _changed(draft, "mqtt", keys)
 
     before = draft.config().broker
     draft = _ask("MQTT broker", before.host, lambda text: change(host=text))
-    tls = _ask("TLS", "yes" if before.tls else "no", _yes)
+    tls = _ask_word("TLS", "yes" if before.tls else "no", ("y", "yes", "n", "no"), "Answer yes or no.")[0] == "y"
     if tls != before.tls:
         draft = change(tls=tls or None, port=None, ca_file=None, cert_file=None, key_file=None)
     port = draft.config().broker.port
@@ -121,10 +122,7 @@ def _ask_broker(draft: Draft) -> Draft:
 
 
 def _ask_site(draft: Draft, key: str, question: str, default: str) -> Draft:
-    def read(text: str) -> Draft:
-        return _valid(replace(draft, site=draft.site | {key: None if text == _NONE else text}))
-
-    return _ask(question, default, read)
+    return _ask(question, default, lambda text: _changed(draft, "site", {key: None if text == _NONE else text}))
 
 
 def _ask_some(what: str, items: Sequence[T], default: str | None) -> list[T]:
@@ -157,12 +155,9 @@ def _ask_feeds(draft: Draft, given: Sequence[str], found: Survey) -> Draft:
         given = ()
 
 
-def _checked(parse: Callable[[str], object]) -> Callable[[str], str]:
-    def read(text: str) -> str:
-        parse(text)
-        return text
-
-    return read
+def _ask_text(question: str, default: str | None, check: Callable[[str], object]) -> str:
+    text, _ = _ask(question, default, lambda text: (text, check(text)))
+    return text
 
 
 def _ask_appliance(draft: Draft, plug: FoundPlug | None) -> Draft:
@@ -176,24 +171,19 @@ def _ask_appliance(draft: Draft, plug: FoundPlug | None) -> Draft:
     while True:
         table = _ask_use() | {"plug": plug.settings if plug else None}
         try:
-            return _valid(replace(draft, appliances=draft.appliances | {name: table}))
+            return _changed(draft, "appliances", {name: table})
         except InputError as error:
             _complain(error)
 
 
 def _ask_use() -> Table:
-    def read_use(text: str) -> str:
-        if text not in ("1", "2", "3"):
-            raise InputError("Answer 1, 2 or 3.")
-        return text
-
     click.echo(_USES)
-    use, time_of_day = _ask("How it runs", "1", read_use), _checked(parse_time_of_day)
+    use = _ask_word("How it runs", "1", ("1", "2", "3"), "Answer 1, 2 or 3.")
     table: Table = {
-        "power": _ask("Power, such as 1.8 kW", None, _checked(parse_power_kw)),
-        "duration": _ask("Duration, such as 2h or 90m", None, _checked(parse_duration_s)),
+        "power": _ask_text("Power, such as 1.8 kW", None, parse_power_kw),
+        "duration": _ask_text("Duration, such as 2h or 90m", None, parse_duration_s),
     }
     if use == "2":
-        table |= {"repeat": "daily", "ideal_start": _ask("Usual start", "09:00", time_of_day)}
-    table["finish_by"] = _ask("Finish by", "24:00" if use == "2" else "07:00", time_of_day)
+        table |= {"repeat": "daily", "ideal_start": _ask_text("Usual start", "09:00", parse_time_of_day)}
+    table["finish_by"] = _ask_text("Finish by", "24:00" if use == "2" else "07:00", parse_time_of_day)
     return table | ({"ends": "itself"} if use == "1" else {"interruptible": True})

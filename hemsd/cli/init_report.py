@@ -33,16 +33,7 @@ def print_json(found: Survey) -> None:
 
 
 def print_survey(found: Survey) -> None:
-    plugs = [
-        (
-            plug.name,
-            plug.settings["type"],
-            plug.settings.get("topic") or plug.settings["command_topic"],
-            plug.model,
-            _METER[plug.has_meter],
-        )
-        for plug in found.plugs
-    ]
+    plugs = [(each.name, each.settings["type"], each.topic, each.model, _METER[each.has_meter]) for each in found.plugs]
     feeds = [(", ".join(feed.topics), feed.summary) for feed in found.feeds]
     console = plain_console()
     show(

@@ -7,12 +7,11 @@ from dataclasses import dataclass, replace
 
 from hemsd.discovery.draft import Draft, Table
 from hemsd.discovery.feeds import FoundFeed, find_feeds, read_feed
-from hemsd.discovery.found import FoundPlug, Heard
-from hemsd.discovery.listening import listen
-from hemsd.discovery.plugs import find_plugs
+from hemsd.discovery.plugs import find_plugs, listen
 from hemsd.model.config import Config
 from hemsd.model.errors import InputError
 from hemsd.model.time import Instant
+from hemsd.plugs.found import FoundPlug, Heard
 from hemsd.text.money import parse_unit
 from hemsd.text.quantities import quote
 
@@ -88,7 +87,7 @@ def _parse_appliance(text: str, plugs: Sequence[FoundPlug]) -> tuple[str, Table]
 
 def _plug_named(wanted: str, plugs: Sequence[FoundPlug]) -> FoundPlug:
     by_name = [plug for plug in plugs if wanted in (plug.name, appliance_name(plug))]
-    by_topic = [plug for plug in plugs if wanted in (plug.settings.get("topic"), plug.settings.get("command_topic"))]
+    by_topic = [plug for plug in plugs if wanted == plug.topic]
     for matches in (by_name, by_topic):
         if len(matches) == 1:
             return matches[0]

@@ -4,12 +4,12 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
-from hemsd.discovery.found import Heard
 from hemsd.model.errors import InputError
 from hemsd.model.home import Home
 from hemsd.model.message import Message
 from hemsd.model.prices import PriceSettings, PriceUpdate
 from hemsd.model.time import Instant
+from hemsd.plugs.found import Heard
 from hemsd.prices.feeds import FeedReader
 from hemsd.settings.fields import parse_topic
 

@@ -1,6 +1,9 @@
 """A smart plug, whatever its family."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import cache
+from importlib import import_module
 
 TASMOTA_FULL_TOPIC = "%prefix%/%topic%/"
 TASMOTA_PREFIXES = ("cmnd", "stat", "tele")
@@ -18,6 +21,26 @@ class Reading:
     """The dotted path of the value in a JSON payload. With none, the payload is the value."""
     scale: float = 1.0
     """What turns a number into kW or kWh."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Abilities:
+    """What a family's plugs can do where their settings add nothing. `Plug`'s properties say what each means."""
+
+    timer: bool | None = None
+    """Whether its timer is used by default. None if it has none."""
+    timer_fits: Callable[[bool, int], bool] = lambda on, after_s: True
+    may_meter: bool = True
+    reports_promptly: bool = False
+    confirms: bool = True
+    answers_queries: bool = True
+
+
+@cache
+def _abilities(name: str) -> Abilities:
+    # The model's one look at a later package. It waits until it is needed, because the families import this file.
+    families: dict[str, Abilities] = import_module("hemsd.plugs.families").FAMILIES
+    return families.get(name, Abilities())
 
 
 @dataclass(frozen=True)
@@ -63,33 +86,32 @@ class Plug:
     @property
     def has_timer(self) -> bool:
         """Whether a command can carry a timer that switches the relay back."""
-        if self.type == "zigbee2mqtt":
-            return self.timer is True
-        return self.type in ("tasmota", "shelly") and self.timer is not False
+        usual = _abilities(self.type).timer
+        return usual is not None and (usual if self.timer is None else self.timer)
 
     def can_revert(self, on: bool, after_s: int) -> bool:
         """Whether a command to switch `on` can carry a timer of this length."""
-        return self.has_timer and (self.type != "zigbee2mqtt" or (on and after_s <= ZIGBEE_MAX_TIMER_S))
+        return self.has_timer and _abilities(self.type).timer_fits(on, after_s)
 
     @property
     def may_meter(self) -> bool:
         """False if no power reading can ever come. Otherwise only the device knows whether it has a meter."""
-        return self.metered and (self.power is not None or self.type not in ("esphome", "generic"))
+        return self.metered and (self.power is not None or _abilities(self.type).may_meter)
 
     @property
     def reports_promptly(self) -> bool:
         """Whether it reports a change of power as it happens, rather than on a period."""
-        return self.may_meter and (self.type in ("shelly", "zigbee2mqtt") if self.prompt is None else self.prompt)
+        return self.may_meter and (_abilities(self.type).reports_promptly if self.prompt is None else self.prompt)
 
     @property
     def confirms(self) -> bool:
         """Whether it reports its state at all. If not, a command counts as carried out once it is sent."""
-        return self.type != "generic" or self.state is not None
+        return self.state is not None or _abilities(self.type).confirms
 
     @property
     def answers_queries(self) -> bool:
         """Whether it can be asked for its state. If not, silence is normal and the retained state is all there is."""
-        return self.type not in ("esphome", "generic") or self.query_topic is not None
+        return self.query_topic is not None or _abilities(self.type).answers_queries
 
 
 @dataclass(frozen=True)

@@ -1,1 +1,1 @@
-"""Plug families: MQTT messages to plug reports, and commands to MQTT messages."""
+"""Plug families, each in one file or folder: its settings, abilities, protocol and discovery."""

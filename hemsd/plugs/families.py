@@ -1,15 +1,13 @@
-"""The protocol for each type of plug."""
+"""The one list of plug families."""
 
 from hemsd.model.plug import Plug
-from hemsd.plugs.esphome import EspHome
-from hemsd.plugs.generic import Generic
+from hemsd.plugs import esphome, generic, shelly, tasmota, zigbee2mqtt
+from hemsd.plugs.family import Family
 from hemsd.plugs.protocol import PlugProtocol
-from hemsd.plugs.shelly import Shelly
-from hemsd.plugs.shelly_gen1 import ShellyGen1
-from hemsd.plugs.tasmota import Tasmota
-from hemsd.plugs.zigbee2mqtt import Zigbee2Mqtt
+from hemsd.plugs.shelly import gen1
 
-__all__ = ["PlugProtocol", "protocol_for"]
+MODULES = (tasmota, shelly, gen1, zigbee2mqtt, esphome, generic)
+FAMILIES: dict[str, Family] = {module.FAMILY.name: module.FAMILY for module in MODULES}
 
 
 def protocol_for(plug: Plug, site_id: str, appliance: str, *, timers: bool = False) -> PlugProtocol:
@@ -17,17 +15,6 @@ def protocol_for(plug: Plug, site_id: str, appliance: str, *, timers: bool = Fal
 
     Several may want the same topic. With `timers`, the plug may hold a timer from an earlier hemsd.
     """
-    match plug.type:
-        case "tasmota":
-            return Tasmota(plug, timers)
-        case "shelly":
-            return Shelly(plug, f"hemsd/{site_id}/plug/{appliance}")
-        case "shelly-gen1":
-            return ShellyGen1(plug)
-        case "zigbee2mqtt":
-            return Zigbee2Mqtt(plug)
-        case "esphome":
-            return EspHome(plug)
-        case "generic":
-            return Generic(plug)
-    raise ValueError(f"There is no plug type {plug.type!r}.")
+    if plug.type not in FAMILIES:
+        raise ValueError(f"There is no plug type {plug.type!r}.")
+    return FAMILIES[plug.type].protocol(plug, f"hemsd/{site_id}/plug/{appliance}", timers)

@@ -7,6 +7,7 @@ from hemsd.model.appliance import Appliance, Kind
 from hemsd.model.config import Config
 from hemsd.model.home import Home
 from hemsd.model.time import DAY
+from hemsd.plugs.families import FAMILIES
 from hemsd.settings.connections import is_loopback
 from hemsd.settings.faults import dotted
 from hemsd.settings.loading import Understanding
@@ -103,8 +104,9 @@ def _about_the_plug(appliance: Appliance) -> Iterator[str]:
             'It is not interruptible, so when_stopped = "off" lets a run finish first. '
             "To have it go off within the failsafe time, add interruptible = true."
         )
-    if appliance.when_stopped == "off" and appliance.idle_on and plug.has_timer and plug.type == "zigbee2mqtt":
-        yield 'Only an OFF cancels a Zigbee timer, so with idle = "on" the plug goes off after each run. Remove timer.'
+    keeps_timer = appliance.when_stopped == "off" and appliance.idle_on and plug.has_timer
+    if keeps_timer and (warning := FAMILIES[plug.type].idle_on_warning):
+        yield warning
     if appliance.trigger != "power":
         return
     if not plug.may_meter:

@@ -1,7 +1,7 @@
 """Discovery without a broker."""
 
-from hemsd.discovery.found import Heard
 from hemsd.discovery.plugs import find_plugs, questions
+from hemsd.plugs.found import Heard
 
 
 def hear(*messages, devices=()):

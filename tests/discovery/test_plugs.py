@@ -4,9 +4,9 @@ from dataclasses import asdict
 
 import pytest
 
-from hemsd.discovery.found import Heard
 from hemsd.discovery.plugs import questions
 from hemsd.model.message import Message
+from hemsd.plugs.found import Heard
 from hemsd.settings.plugs import PlugSection
 from tests.discovery.hearing import hear, plugs_in
 from tests.plugs.test_families import spoil

@@ -98,7 +98,7 @@ class SimulatedPlug(ABC):
         """From now on the appliance draws this much whenever the relay is on."""
         self._catch_up(now)
         before_kw, self._demand_kw = self.power_kw, power_kw
-        if self.power_kw != before_kw:
+        if self.has_meter and self.power_kw != before_kw:
             self._power_changed()
         return self._sent()
 
@@ -121,14 +121,14 @@ class SimulatedPlug(ABC):
         """Send the periodic report."""
 
     def _power_changed(self) -> None:
-        if self.has_meter and self.plug.reports_promptly:
+        if self.plug.reports_promptly:
             self._report()
 
     def _switch(self, on: bool, cause: Cause) -> None:
         changed = on != self.on
         self._set_relay(on, cause)
         self._switched(cause, changed)
-        if changed and self._demand_kw:
+        if changed and self.has_meter and self._demand_kw:
             self._power_changed()
 
     def _set_relay(self, on: bool, cause: Cause) -> None:

@@ -74,8 +74,7 @@ class SimulatedShelly(SimulatedPlug):
             self._notify({"id": self.plug.channel, "output": self.on, "source": self._source})
 
     def _power_changed(self) -> None:
-        if self.has_meter:
-            self._notify({"apower": self._status()["apower"]})
+        self._notify({"apower": self._status()["apower"]})
 
     def _report(self) -> None:
         if self.has_meter:

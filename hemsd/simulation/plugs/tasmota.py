@@ -18,7 +18,7 @@ class SimulatedTasmota(SimulatedPlug):
         self.options: set[int] = set()
         """The SetOption numbers that are on. It knows 4, 26 and 90."""
         self.knows_timed_power = plug.timer is not False
-        self._on_word, self._off_word = plug.state_words or ("ON", "OFF")
+        self._words = dict(zip((True, False), plug.state_words or ("ON", "OFF"), strict=True))
         self._cmnd, self._stat, self._tele = (
             plug.full_topic.replace("%topic%", plug.topic).replace("%prefix%", prefix) for prefix in plug.prefixes
         )
@@ -34,7 +34,7 @@ class SimulatedTasmota(SimulatedPlug):
             "hn": f"tasmota-{mac[-6:]}",
             "mac": mac,
             "md": "Simulated plug",
-            "state": [self._off_word, self._on_word, "TOGGLE", "HOLD"],
+            "state": [self._words[False], self._words[True], "TOGGLE", "HOLD"],
             "sw": "14.2.0" if self.knows_timed_power else "12.5.0",
             "t": self.plug.topic,
             "ft": self.plug.full_topic,
@@ -77,15 +77,15 @@ class SimulatedTasmota(SimulatedPlug):
             self._switch(on, "command")
 
     def _wanted(self, text: str, otherwise: bool) -> bool:
-        states = dict.fromkeys(("on", "1", "true", self._on_word.lower()), True)
-        states |= dict.fromkeys(("off", "0", "false", self._off_word.lower()), False)
+        states = dict.fromkeys(("on", "1", "true", self._words[True].lower()), True)
+        states |= dict.fromkeys(("off", "0", "false", self._words[False].lower()), False)
         return (states | dict.fromkeys(("toggle", "2"), not self.on)).get(text.strip().lower(), otherwise)
 
     def _switched(self, cause: Cause, changed: bool) -> None:
         name = self._name(self.plug.relay)
-        self._answer(name, {name: self._word(self.on)})
+        self._answer(name, {name: self._words[self.on]})
         if 90 not in self.options:
-            self._send(self._stat + name, self._word(self.on))
+            self._send(self._stat + name, self._words[self.on])
 
     def _report(self) -> None:
         self._send(self._tele + "STATE", self._state())
@@ -93,7 +93,7 @@ class SimulatedTasmota(SimulatedPlug):
             self._send(self._tele + "SENSOR", self._sensors())
 
     def _power_changed(self) -> None:
-        if self.has_meter and self.plug.reports_promptly:  # PowerDelta
+        if self.plug.reports_promptly:  # PowerDelta
             self._send(self._tele + "SENSOR", self._sensors())
 
     def _answer(self, command: str, body: object) -> None:
@@ -102,22 +102,17 @@ class SimulatedTasmota(SimulatedPlug):
     def _name(self, relay: int) -> str:
         return f"POWER{relay}" if self.relays > 1 or 26 in self.options else "POWER"
 
-    def _word(self, on: bool) -> str:
-        return self._on_word if on else self._off_word
-
     def _time(self) -> dict[str, object]:
         return {"Time": datetime.fromtimestamp(self._clock, UTC).strftime("%Y-%m-%dT%H:%M:%S")}
 
     def _state(self) -> dict[str, object]:
-        relays = {self._name(n): self._word(self.on and n == self.plug.relay) for n in range(1, self.relays + 1)}
+        relays = {self._name(n): self._words[self.on and n == self.plug.relay] for n in range(1, self.relays + 1)}
         return {**self._time(), "UptimeSec": self._uptime_s, **relays}
 
     def _sensors(self) -> dict[str, object]:
         if not self.has_meter:
             return self._time()
         meter = {"Total": round(self.energy_kwh, 3), "Power": round(self.power_kw * 1000)}
-        if self.relays == 1:
-            return {**self._time(), "ENERGY": meter}
         channels = range(1, self.relays + 1)
         arrays = {key: [value if n == self.plug.relay else 0 for n in channels] for key, value in meter.items()}
-        return {**self._time(), "ENERGY": arrays}
+        return {**self._time(), "ENERGY": meter if self.relays == 1 else arrays}

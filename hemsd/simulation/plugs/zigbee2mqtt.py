@@ -1,7 +1,5 @@
 """One relay of a Zigbee plug, together with the Zigbee2MQTT bridge that speaks for it."""
 
-from typing import Any
-
 from hemsd.model.message import Message
 from hemsd.model.plug import Plug
 from hemsd.model.time import Instant
@@ -29,9 +27,7 @@ class SimulatedZigbee2Mqtt(SimulatedPlug):
 
     def announce(self) -> list[Message]:
         state = {"type": "binary", "name": "state", "property": "state" + self._suffix, "access": 7}
-        exposes: list[dict[str, Any]] = [
-            {"type": "switch", "features": [state | {"value_on": "ON", "value_off": "OFF"}]}
-        ]
+        exposes: list[object] = [{"type": "switch", "features": [state | {"value_on": "ON", "value_off": "OFF"}]}]
         if self.has_meter:
             exposes += [
                 {"type": "numeric", "name": name, "property": name + self._suffix, "unit": unit, "access": 1}
@@ -78,7 +74,7 @@ class SimulatedZigbee2Mqtt(SimulatedPlug):
             if body["on_time"] <= 6553:
                 self.timers[False] = max(self.timers.get(False, 0), self._clock + body["on_time"])
                 self._set_relay(True, "command")
-                if self.power_kw:
+                if self.has_meter and self.power_kw:
                     self._power_changed()
         elif state in ("ON", "OFF", "TOGGLE"):
             self._switch(not self.on if state == "TOGGLE" else state == "ON", "command")
@@ -89,8 +85,7 @@ class SimulatedZigbee2Mqtt(SimulatedPlug):
         self._publish(self._state())
 
     def _power_changed(self) -> None:
-        if self.has_meter:
-            self._publish(self._readings())
+        self._publish(self._readings())
 
     def _report(self) -> None:
         self._publish(self._state() | self._readings())

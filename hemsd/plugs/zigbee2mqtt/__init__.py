@@ -8,7 +8,8 @@ from dataclasses import replace
 from typing import Any
 
 from hemsd.model.message import Message
-from hemsd.model.plug import Plug, PlugReport
+from hemsd.model.plug import ZIGBEE_BASE_TOPIC, ZIGBEE_MAX_TIMER_S, Plug, PlugReport
+from hemsd.plugs.family import Family, Key
 from hemsd.plugs.protocol import PlugProtocol, Reader, json_message, retained_command
 from hemsd.plugs.values import KILO, as_object, json_object, number, object_or_text, yes_or_no
 from hemsd.text.payloads import payload_text
@@ -24,9 +25,8 @@ class Zigbee2Mqtt(PlugProtocol):
     def __init__(self, plug: Plug) -> None:
         self._device = f"{plug.base_topic}/{plug.topic}"
         suffix = f"_{plug.endpoint}" if plug.endpoint else ""
-        self._state_key, self._power_key, self._energy_key = keys = [
-            name + suffix for name in ("state", "power", "energy")
-        ]
+        keys = [name + suffix for name in ("state", "power", "energy")]
+        self._state_key, self._power_key, self._energy_key = keys
         self._bridge_online: bool | None = None
         self._device_online: bool | None = None
         self._replay_due = False
@@ -109,3 +109,16 @@ class Zigbee2Mqtt(PlugProtocol):
         replayed = self._replay_due and last in (None, said)
         self._replay_due = self._bridge_online is False
         return replace(report, retained=replayed)
+
+
+FAMILY = Family(
+    name="zigbee2mqtt",
+    keys={"base_topic": Key("topic", ZIGBEE_BASE_TOPIC), "endpoint": Key("topic")},
+    settle=lambda table: {"topic": table["topic"].removeprefix(f"{table['base_topic']}/")},
+    timer=False,
+    timer_fits=lambda on, after_s: on and after_s <= ZIGBEE_MAX_TIMER_S,
+    idle_on_warning='Only an OFF cancels a Zigbee timer, so with idle = "on" the plug goes off after each run. '
+    "Remove timer.",
+    reports_promptly=True,
+    protocol=lambda plug, *_: Zigbee2Mqtt(plug),
+)

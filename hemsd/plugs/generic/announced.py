@@ -1,12 +1,11 @@
-"""Switches that announce themselves to Home Assistant. ESPHome's are told by their topics; the rest are generic."""
+"""Switches that announce themselves to Home Assistant, as generic plugs."""
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
-from hemsd.discovery.found import FoundPlug, Heard, as_list, as_text
-from hemsd.plugs.values import as_object, word
+from hemsd.plugs.found import FoundPlug, Heard
+from hemsd.plugs.values import as_list, as_object, as_text, word
 
 _SHORT_KEYS = {
     "avty": "availability",
@@ -36,8 +35,7 @@ _STEP = r"""\.(\w+)|\[['"]([^'".]+)['"]\]"""
 _UNITS = {"power": ("W", "kW"), "energy": ("Wh", "kWh")}
 
 
-@dataclass(frozen=True)
-class _Entity:
+class _Entity(NamedTuple):
     platform: str
     config: dict[str, Any]
 
@@ -84,7 +82,7 @@ def find(heard: Heard, prefix: str) -> Iterator[FoundPlug]:
                 labels = [as_text(switch.device.get("name")), as_text(switch.config.get("name"))]
                 name = " ".join(dict.fromkeys(filter(None, labels))) if len(switches) > 1 else labels[0] or labels[1]
                 name, model = name or as_text(settings["command_topic"]), as_text(switch.device.get("model"))
-                yield FoundPlug(name, model, _as_esphome(settings) or settings, "power_topic" in settings)
+                yield FoundPlug(name, model, settings, "power_topic" in settings)
 
 
 def _spelt_out(table: object) -> dict[str, Any]:
@@ -132,24 +130,3 @@ def _meter(kind: str, sensors: list[_Entity]) -> dict[str, object]:
         if suits and (source := sensor.source(kind, config.get("state_topic"), config.get("value_template"))):
             return source | {f"{kind}_unit": unit}
     return {}
-
-
-def _as_esphome(generic: dict[str, object]) -> dict[str, object] | None:
-    """The same plug in fewer words, if all its topics and payloads are ESPHome's defaults."""
-    match = re.fullmatch(r"(.+)/switch/([^/]+)/command", as_text(generic["command_topic"]))
-    if not match:
-        return None
-    node, switch = match.groups()
-    short: dict[str, object] = {"type": "esphome", "topic": node, "switch": switch}
-    defaults = {
-        "type": "generic",
-        "command_topic": match[0],
-        "state_topic": f"{node}/switch/{switch}/state",
-        "availability_topic": f"{node}/status",
-    }
-    for kind in _UNITS:
-        if sensor := re.fullmatch(re.escape(node) + r"/sensor/([^/]+)/state", as_text(generic.get(f"{kind}_topic"))):
-            unit = generic[f"{kind}_unit"]
-            short |= {f"{kind}_sensor": sensor[1], f"{kind}_unit": unit}
-            defaults |= {f"{kind}_topic": sensor[0], f"{kind}_unit": as_text(unit)}
-    return short if generic == defaults else None

@@ -4,10 +4,11 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
-from hemsd.discovery.found import FoundPlug, Heard, as_list, as_text
 from hemsd.model.message import Message
-from hemsd.model.plug import TASMOTA_FULL_TOPIC, TASMOTA_PREFIXES
-from hemsd.plugs.values import as_object
+from hemsd.model.plug import TASMOTA_FULL_TOPIC, TASMOTA_PREFIXES, Plug
+from hemsd.plugs.found import FoundPlug, Heard
+from hemsd.plugs.tasmota import topic_roots
+from hemsd.plugs.values import as_list, as_object, as_text
 
 FILTERS = ("tasmota/discovery/+/+", "tele/+/LWT", "stat/+/+", "+/tele/LWT", "+/stat/+")
 
@@ -17,36 +18,32 @@ _USUAL_LAYOUTS = {TASMOTA_FULL_TOPIC: r"tele/([^/]+)/LWT", "%topic%/%prefix%/": 
 
 
 def questions(heard: Heard) -> Iterator[Message]:
-    for topic, layout in _undiscovered(heard):
-        yield Message(_root(topic, layout, "cmnd") + "STATE", b"")
-        yield Message(_root(topic, layout, "cmnd") + "STATUS", b"10")
+    for cmnd, _, _ in map(topic_roots, _undiscovered(heard)):
+        yield Message(f"{cmnd}/STATE", b"")
+        yield Message(f"{cmnd}/STATUS", b"10")
 
 
 def find(heard: Heard) -> Iterator[FoundPlug]:
     for root, config in _configs(heard):
         yield from _relays(config, as_object(heard.json(f"{root}/sensors")).get("sn"))
-    for topic, layout in _undiscovered(heard):
-        stat = _root(topic, layout, "stat")
-        state = as_object(heard.json(stat + "RESULT")) | as_object(heard.json(stat + "STATE"))
+    for plug in _undiscovered(heard):
+        _, stat, _ = topic_roots(plug)
+        state = as_object(heard.json(f"{stat}/RESULT")) | as_object(heard.json(f"{stat}/STATE"))
         relays = [_RELAY for key in state if re.fullmatch(r"POWER\d*", key)]
-        sensors = as_object(heard.json(stat + "STATUS10")).get("StatusSNS")
-        yield from _relays({"t": topic, "ft": layout, "rl": relays}, sensors)
+        sensors = as_object(heard.json(f"{stat}/STATUS10")).get("StatusSNS")
+        yield from _relays({"t": plug.topic, "ft": plug.full_topic, "rl": relays}, sensors)
 
 
 def _configs(heard: Heard) -> list[tuple[str, dict[str, Any]]]:
     return [(match[1], as_object(heard.json(match[0]))) for match in heard.topics(r"(tasmota/discovery/[^/]+)/config")]
 
 
-def _undiscovered(heard: Heard) -> Iterator[tuple[str, str]]:
+def _undiscovered(heard: Heard) -> Iterator[Plug]:
     known = [config.get("t") for _, config in _configs(heard)]
     for layout, will in _USUAL_LAYOUTS.items():
         for match in heard.topics(will):
             if match[1] not in known and heard.text(match[0]) == "Online":
-                yield match[1], layout
-
-
-def _root(topic: str, layout: str, prefix: str) -> str:
-    return layout.replace("%prefix%", prefix).replace("%topic%", topic)
+                yield Plug("tasmota", match[1], full_topic=layout)
 
 
 def _relays(config: dict[str, Any], sensors: object) -> Iterator[FoundPlug]:

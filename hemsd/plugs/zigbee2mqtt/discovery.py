@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 from typing import Any
 
-from hemsd.discovery.found import FoundPlug, Heard, as_list, as_text
 from hemsd.model.plug import ZIGBEE_BASE_TOPIC
-from hemsd.plugs.values import as_object
+from hemsd.plugs.found import FoundPlug, Heard
+from hemsd.plugs.values import as_list, as_object, as_text
 
 FILTERS = ("+/bridge/devices", "+/+/bridge/devices")
 

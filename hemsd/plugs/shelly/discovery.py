@@ -4,10 +4,10 @@ import hashlib
 import re
 from collections.abc import Iterator
 
-from hemsd.discovery.found import FoundPlug, Heard, as_text
 from hemsd.model.message import Message
+from hemsd.plugs.found import FoundPlug, Heard
 from hemsd.plugs.protocol import json_message
-from hemsd.plugs.values import as_object
+from hemsd.plugs.values import as_object, as_text
 
 _CALLER = "hemsd/init"
 

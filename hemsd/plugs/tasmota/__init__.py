@@ -4,12 +4,12 @@ Its timer, `TimedPower`, outlives a plain `POWER` command, and one of each direc
 plug that uses timers, every command but a renewal first clears them, whatever an earlier hemsd may have left there.
 """
 
-from typing import Any
-
+from hemsd.model.errors import InputError
 from hemsd.model.message import Message
-from hemsd.model.plug import Plug, PlugReport
+from hemsd.model.plug import TASMOTA_FULL_TOPIC, TASMOTA_PREFIXES, Plug, PlugReport
+from hemsd.plugs.family import Family, Key, Table
 from hemsd.plugs.protocol import BootWatch, PlugProtocol, Reader, retained_command, text_message, tripped
-from hemsd.plugs.values import KILO, as_object, json_object, number, object_or_text, yes_or_no
+from hemsd.plugs.values import KILO, as_list, as_object, json_object, number, object_or_text, yes_or_no
 
 _NO_TIMER = (
     "The plug's firmware has no TimedPower command, so it is switched without a fail-safe timer. "
@@ -90,19 +90,44 @@ class Tasmota(PlugProtocol):
         return PlugReport(on=on, rebooted=self._boots.take())
 
     def _read_warning(self, message: Message) -> PlugReport | None:
-        if message.retain or "MaxPowerReached" not in json_object(message.payload):
-            return None
-        return PlugReport(warning=tripped("MaxPower"))
+        is_trip = not message.retain and "MaxPowerReached" in json_object(message.payload)
+        return PlugReport(warning=tripped("MaxPower")) if is_trip else None
 
     def _metering(self, sensors: object) -> PlugReport:
         energy = as_object(as_object(sensors).get("ENERGY"))
         power, total = energy.get("Power"), energy.get("Total")
         if isinstance(power, list):
             # With a meter for each relay, a single total is the sum of them all.
-            power, total = self._own(power), self._own(total)
+            power, total = (dict(enumerate(as_list(each), 1)).get(self.plug.relay) for each in (power, total))
         return PlugReport(power_kw=number(power, KILO), energy_kwh=number(total))
 
-    def _own(self, channels: Any) -> Any:
-        return (
-            channels[self.plug.relay - 1] if isinstance(channels, list) and len(channels) >= self.plug.relay else None
+
+def _settle(table: Table) -> Table:
+    layout, prefixes = table["full_topic"], table["prefixes"]
+    if len(prefixes) != 3:
+        raise InputError('prefixes takes Prefix1, Prefix2 and Prefix3. Write it like ["cmnd", "stat", "tele"].')
+    if prefixes[0] in prefixes[1:] or "%prefix%" not in layout:
+        raise InputError(
+            "Commands and answers would share a topic. Put %prefix% in full_topic and keep the first of the "
+            "prefixes apart from the others, in the plug too."
         )
+    if "%" in layout.replace("%prefix%", "").replace("%topic%", ""):
+        raise InputError(
+            "hemsd can fill in only %prefix% and %topic% in full_topic. Write the plug's own value for any other."
+        )
+    return {"full_topic": layout.rstrip("/") + "/"}
+
+
+FAMILY = Family(
+    name="tasmota",
+    keys={
+        "relay": Key("whole", 1, least=1, most=32),
+        "full_topic": Key("topic", TASMOTA_FULL_TOPIC),
+        "prefixes": Key("topics", TASMOTA_PREFIXES),
+        "state_on": Key("payload", needs=("state_off",)),
+        "state_off": Key("payload", needs=("state_on",)),
+    },
+    settle=_settle,
+    timer=True,
+    protocol=lambda plug, _caller, timers: Tasmota(plug, timers),
+)

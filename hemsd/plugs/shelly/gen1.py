@@ -2,7 +2,8 @@
 
 from hemsd.model.message import Message
 from hemsd.model.plug import Plug, PlugReport
-from hemsd.plugs.protocol import BootWatch, PlugProtocol, retained_command, text_message, tripped
+from hemsd.plugs.family import Family, Key
+from hemsd.plugs.protocol import BootWatch, PlugProtocol, Reader, retained_command, text_message, tripped
 from hemsd.plugs.values import KILO, json_object, number, yes_or_no
 from hemsd.text.payloads import payload_text
 
@@ -14,21 +15,17 @@ class ShellyGen1(PlugProtocol):
         self._device = f"shellies/{plug.topic}"
         self._relay = f"{self._device}/relay/{plug.channel}"
         self._boots = BootWatch()
-        super().__init__(
-            plug,
-            {
-                f"{self._device}/online": self._read_online,
-                f"{self._device}/info": self._read_info,
-                self._relay: self._read_state,
-                f"{self._relay}/power": lambda message: PlugReport(
-                    power_kw=number(payload_text(message.payload), KILO)
-                ),
-                f"{self._relay}/energy": lambda message: PlugReport(
-                    energy_kwh=number(payload_text(message.payload), _KWH_PER_WATT_MINUTE)
-                ),
-                f"{self._relay}/command": retained_command,
-            },
-        )
+        readers: dict[str, Reader] = {
+            f"{self._device}/online": self._read_online,
+            f"{self._device}/info": self._read_info,
+            self._relay: self._read_state,
+            f"{self._relay}/power": lambda sent: PlugReport(power_kw=number(payload_text(sent.payload), KILO)),
+            f"{self._relay}/energy": lambda message: PlugReport(
+                energy_kwh=number(payload_text(message.payload), _KWH_PER_WATT_MINUTE)
+            ),
+            f"{self._relay}/command": retained_command,
+        }
+        super().__init__(plug, readers)
 
     def _command(self, on: bool, revert_after_s: int | None) -> list[Message]:
         # A command that changes nothing may go unanswered.
@@ -52,3 +49,11 @@ class ShellyGen1(PlugProtocol):
             return PlugReport(on=False, by_person=False, warning=tripped(repr(text)))
         on = yes_or_no(text)
         return PlugReport(on=on, rebooted=on is not None and not message.retain and self._boots.take())
+
+
+FAMILY = Family(
+    name="shelly-gen1",
+    keys={"channel": Key("whole", 0, least=0)},
+    settle=lambda table: {"topic": table["topic"].removeprefix("shellies/")},
+    protocol=lambda plug, *_: ShellyGen1(plug),
+)

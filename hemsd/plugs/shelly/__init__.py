@@ -6,7 +6,8 @@ from typing import Any
 from hemsd.model.message import Message
 from hemsd.model.plug import Plug, PlugReport
 from hemsd.model.time import MINUTE
-from hemsd.plugs.protocol import PlugProtocol, json_message, retained_command, tripped
+from hemsd.plugs.family import Family, Key
+from hemsd.plugs.protocol import PlugProtocol, Reader, json_message, retained_command, tripped
 from hemsd.plugs.values import KILO, as_object, json_object, number, object_or_text, word, yes_or_no
 
 _BY_HAND = ("button", "switch")
@@ -32,19 +33,15 @@ class Shelly(PlugProtocol):
         self._answered_id: object = None
         self._on: bool | None = None
         self._source: object = None
-        super().__init__(
-            plug,
-            {
-                f"{plug.topic}/online": lambda message: PlugReport(online=yes_or_no(object_or_text(message.payload))),
-                f"{plug.topic}/events/rpc": self._read_notification,
-                f"{plug.topic}/status/{self._component}": lambda message: self._status(
-                    json_object(message.payload), message
-                ),
-                f"{caller}/rpc": self._read_answer,
-                f"{plug.topic}/rpc": self._read_request,
-                f"{plug.topic}/command/{self._component}": retained_command,
-            },
-        )
+        readers: dict[str, Reader] = {
+            f"{plug.topic}/online": lambda message: PlugReport(online=yes_or_no(object_or_text(message.payload))),
+            f"{plug.topic}/events/rpc": self._read_notification,
+            f"{plug.topic}/status/{self._component}": lambda sent: self._status(json_object(sent.payload), sent),
+            f"{caller}/rpc": self._read_answer,
+            f"{plug.topic}/rpc": self._read_request,
+            f"{plug.topic}/command/{self._component}": retained_command,
+        }
+        super().__init__(plug, readers)
 
     def _command(self, on: bool, revert_after_s: int | None) -> list[Message]:
         timer = {} if revert_after_s is None else {"toggle_after": revert_after_s}
@@ -109,3 +106,12 @@ class Shelly(PlugProtocol):
         self._on, self._source = report.on, source
         by_person = False if fault or source in _BY_ITSELF else True if changed and source in _BY_HAND else None
         return replace(report, rebooted=rebooted, by_person=by_person)
+
+
+FAMILY = Family(
+    name="shelly",
+    keys={"channel": Key("whole", 0, least=0)},
+    timer=True,
+    reports_promptly=True,
+    protocol=lambda plug, caller, _timers: Shelly(plug, caller),
+)

@@ -22,6 +22,10 @@ class FoundPlug:
     has_meter: bool | None
     """None if it does not say."""
 
+    @property
+    def topic(self) -> object:
+        return self.settings.get("topic") or self.settings["command_topic"]
+
 
 class Heard:
     """The last message on each topic, within a bound on memory."""
@@ -71,11 +75,3 @@ def _json(text: str) -> Any:
         return parse_json(text)
     except InputError:
         return None
-
-
-def as_text(value: object) -> str:
-    return value if isinstance(value, str) else ""
-
-
-def as_list(value: object) -> list[Any]:
-    return value if isinstance(value, list) else []
