@@ -8,6 +8,8 @@ from types import ModuleType
 from typing import Any
 
 MOVED: dict[str, str | tuple[str, ...]] = {
+    "cli.period": "cli.options",
+    "cli.price_input": "cli.options",
     "control.agenda": "control.state.agenda",
     "control.announcer": "control.telling.announcer",
     "control.baseload": "control.state.base_load",

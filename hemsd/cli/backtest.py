@@ -1,6 +1,5 @@
 """`hemsd backtest`: what hemsd would have saved."""
 
-import json
 import sys
 import time
 from dataclasses import replace
@@ -9,9 +8,17 @@ from pathlib import Path
 
 import click
 
-from hemsd.cli.options import FILE, config_option, json_option
-from hemsd.cli.period import date_option
-from hemsd.cli.price_input import prices_option, read_prices, select_option, unit_option
+from hemsd.cli.options import (
+    FILE,
+    config_option,
+    date_option,
+    json_option,
+    prices_option,
+    print_json,
+    read_prices,
+    select_option,
+    unit_option,
+)
 from hemsd.model.home import Preference
 
 PROGRESS_STEPS = 1000
@@ -73,7 +80,7 @@ def command(
     with click.progressbar(length=PROGRESS_STEPS, label=f"Replaying {first} to {last}", file=sys.stderr) as bar:
         result = backtest(home, market, first, last, lambda share: bar.update(int(share * PROGRESS_STEPS) - bar.pos))
     if as_json:
-        click.echo(json.dumps(views.result_json(result), indent=2))
+        print_json(views.result_json(result))
     else:
         print_parts([*views.headlines(result), *views.sheets(result), "", *views.notes(result)])
     if html_file:

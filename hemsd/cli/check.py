@@ -1,11 +1,10 @@
 """`hemsd check`: validate the settings and say how they were understood."""
 
-import json
 from pathlib import Path
 
 import click
 
-from hemsd.cli.options import config_option, json_option
+from hemsd.cli.options import config_option, json_option, print_json
 
 
 @click.command("check")
@@ -24,6 +23,6 @@ def command(config_file: Path, as_json: bool) -> None:
 
     understood = understand(read_text(config_file), config_file)
     if as_json:
-        click.echo(json.dumps(report_json(understood, warnings(understood)), indent=2))
+        print_json(report_json(understood, warnings(understood)))
     else:
         print_report(plain_console(), config_file, understood, warnings(understood))

@@ -1,6 +1,5 @@
 """`hemsd fleet`: every site on a broker."""
 
-import json
 import os
 import time
 from pathlib import Path
@@ -8,8 +7,7 @@ from typing import Any
 
 import click
 
-from hemsd.cli.options import FILE, json_option
-from hemsd.cli.status import timeout_option
+from hemsd.cli.options import FILE, json_option, print_json, timeout_option
 
 USUAL_CONFIG = Path("/etc/hemsd/hemsd.toml")
 
@@ -51,7 +49,7 @@ def command(config_file: Path | None, as_csv: bool, as_json: bool, timeout_s: in
     for warning in fleet.warnings:
         click.echo(f"Warning: {warning}", err=True)
     if as_json:
-        click.echo(json.dumps(fleet_json(fleet), indent=2))
+        print_json(fleet_json(fleet))
     elif as_csv:
         rows = (site_row(site) | {"problems": " ".join(site.problems)} for site in fleet.sites)
         click.echo(to_csv(COLUMNS, rows).encode(), nl=False)

@@ -1,8 +1,20 @@
-"""Options that several commands share."""
+"""Options that several commands share, and how they are read."""
 
+import json
+from collections.abc import Callable
+from dataclasses import replace
+from datetime import date
 from pathlib import Path
+from typing import Any, TypeVar
 
 import click
+
+from hemsd.model.errors import InputError
+from hemsd.model.home import Home
+from hemsd.model.prices import PriceUpdate
+from hemsd.model.time import Instant
+
+F = TypeVar("F", bound=Callable[..., Any])
 
 FILE = click.Path(dir_okay=False, readable=False, path_type=Path)
 
@@ -17,3 +29,49 @@ config_option = click.option(
     help="The settings file.",
 )
 json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
+timeout_option = click.option(
+    "--timeout",
+    "timeout_s",
+    type=click.IntRange(1, 3600),
+    default=10,
+    show_default=True,
+    metavar="SECONDS",
+    help="How long to wait for an answer.",
+)
+prices_option = click.option(
+    "--prices", "price_file", type=FILE, help="A price file. Not needed if the settings hold a tariff."
+)
+unit_option = click.option(
+    "--unit", help="The unit of the price file, such as ct/kWh, if neither it nor the settings say."
+)
+select_option = click.option("--select", help="The area or home to read, if the price file holds several.")
+
+
+def print_json(document: object) -> None:
+    click.echo(json.dumps(document, indent=2))
+
+
+def _read_date(context: click.Context, option: click.Parameter, text: str | None) -> date | None:
+    from hemsd.daemon.adapters.reports import parse_date
+
+    try:
+        return None if text is None else parse_date(text)
+    except InputError as error:
+        raise click.BadParameter(str(error)) from None
+
+
+def date_option(flag: str, name: str, help: str) -> Callable[[F], F]:
+    return click.option(flag, name, metavar="DATE", callback=_read_date, help=help)
+
+
+def read_prices(
+    home: Home, config_file: Path, price_file: Path | None, unit: str | None, select: str | None, now: Instant
+) -> PriceUpdate:
+    from hemsd.prices.files import read_price_file
+
+    if price_file:
+        reading = replace(home.prices, unit=unit or home.prices.unit, select=select or home.prices.select)
+        return read_price_file(price_file, reading, home.zone, home.currency, now)
+    if home.prices.tariff:
+        return PriceUpdate()
+    raise InputError(f"There are no prices. Give a file with --prices, or put a tariff in {config_file}.")

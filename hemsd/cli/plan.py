@@ -1,6 +1,5 @@
 """`hemsd plan`: one plan, with no broker and no stored state."""
 
-import json
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -10,8 +9,15 @@ from zoneinfo import ZoneInfo
 
 import click
 
-from hemsd.cli.options import config_option, json_option
-from hemsd.cli.price_input import prices_option, read_prices, select_option, unit_option
+from hemsd.cli.options import (
+    config_option,
+    json_option,
+    prices_option,
+    print_json,
+    read_prices,
+    select_option,
+    unit_option,
+)
 from hemsd.model.errors import InputError
 from hemsd.model.notice import Notice
 from hemsd.model.plan import Plan
@@ -60,7 +66,7 @@ def command(
     if as_json:
         from hemsd.daemon.views import plan_json
 
-        click.echo(json.dumps(plan_json(plan, home.zone, starts=True), indent=2))
+        print_json(plan_json(plan, home.zone, starts=True))
     else:
         from hemsd.cli.plan_text import print_plan
         from hemsd.cli.terminal import plain_console

@@ -1,15 +1,12 @@
 """`hemsd report`: what really ran, and what it saved."""
 
-import json
 import time
 from datetime import date, timedelta
 from pathlib import Path
 
 import click
 
-from hemsd.cli.options import config_option, json_option
-from hemsd.cli.period import date_option
-from hemsd.cli.status import timeout_option
+from hemsd.cli.options import config_option, date_option, json_option, print_json, timeout_option
 from hemsd.model.errors import InputError
 from hemsd.model.time import local
 
@@ -53,7 +50,7 @@ def command(
     if period.damaged:
         click.echo(f"Warning: damaged entries were left out: {period.damaged}.", err=True)
     if as_json:
-        click.echo(json.dumps(period_json(period, config.home.id), indent=2))
+        print_json(period_json(period, config.home.id))
     elif csv_kind:
         kind, rows = (RunRow, period.runs) if csv_kind == "runs" else (DayRow, period.days)
         click.echo(to_csv(list(kind.model_fields), map(dict, rows)).encode(), nl=False)

@@ -1,12 +1,10 @@
 """`hemsd request`: ask the running daemon for a run."""
 
-import json
 from pathlib import Path
 
 import click
 
-from hemsd.cli.options import config_option, json_option
-from hemsd.cli.status import timeout_option
+from hemsd.cli.options import config_option, json_option, print_json, timeout_option
 from hemsd.model.errors import InputError
 
 
@@ -33,7 +31,7 @@ def command(name: str, config_file: Path, timeout_s: int, as_json: bool, **given
         response = Remote(session, config.home.id, timeout_s).request(name, fields)
     rejected = response.get("status") == "rejected"
     if as_json:
-        click.echo(json.dumps(response, indent=2))
+        print_json(response)
         raise SystemExit(int(rejected))
     if rejected:
         raise InputError(one_line(f"The request was rejected. {response.get('reason')}"))

@@ -1,6 +1,5 @@
 """`hemsd status`: what the running daemon is doing."""
 
-import json
 from collections.abc import Iterator
 from datetime import datetime
 from pathlib import Path
@@ -8,18 +7,8 @@ from typing import Any
 
 import click
 
-from hemsd.cli.options import config_option, json_option
+from hemsd.cli.options import config_option, json_option, print_json, timeout_option
 from hemsd.model.errors import InputError
-
-timeout_option = click.option(
-    "--timeout",
-    "timeout_s",
-    type=click.IntRange(1, 3600),
-    default=10,
-    show_default=True,
-    metavar="SECONDS",
-    help="How long to wait for an answer.",
-)
 
 _STATE_STYLES = {"running": "green", "starting": "green", "paused": "yellow", "unavailable": "red", "idle": "dim"}
 
@@ -39,7 +28,7 @@ def command(config_file: Path, timeout_s: int, as_json: bool) -> None:
     with Session(config.broker, timeout_s) as session:
         status = Remote(session, config.home.id, timeout_s).status()
     if as_json:
-        click.echo(json.dumps(status, indent=2))
+        print_json(status)
         return
     try:
         parts = list(_parts(status, config.home.currency))
