@@ -10,6 +10,8 @@ from typing import Any
 MOVED: dict[str, str | tuple[str, ...]] = {
     "cli.period": "cli.options",
     "cli.price_input": "cli.options",
+    "cli.sheets": "cli.terminal",
+    "cli.timeline": "cli.plan_text",
     "control.agenda": "control.state.agenda",
     "control.announcer": "control.telling.announcer",
     "control.baseload": "control.state.base_load",

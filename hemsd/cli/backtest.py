@@ -59,7 +59,7 @@ def command(
     as_json: bool,
 ) -> None:
     """Replay past prices through the controller, with simulated plugs, and show what it would have saved."""
-    from hemsd.cli.sheets import print_parts
+    from hemsd.cli.terminal import print_parts
     from hemsd.settings.loading import load_config
     from hemsd.simulation.backtest import page, views
     from hemsd.simulation.backtest.market import Market, parse_publication

@@ -32,7 +32,7 @@ def command(
 ) -> None:
     """Show what ran and what it saved, from the store or from the running daemon."""
     from hemsd.cli.report_text import report_parts
-    from hemsd.cli.sheets import print_parts
+    from hemsd.cli.terminal import print_parts
     from hemsd.reporting.entries import DayRow, RunRow, read_period
     from hemsd.reporting.spreadsheet import to_csv
     from hemsd.reporting.totals import period_json

@@ -7,8 +7,7 @@ import pytest
 from rich.cells import cell_len
 from rich.console import Console
 
-from hemsd.cli.plan_text import print_plan
-from hemsd.cli.timeline import ASCII, UNICODE, Timeline
+from hemsd.cli.plan_text import ASCII, UNICODE, Timeline, print_plan
 from hemsd.model.notice import Notice
 from hemsd.model.plan import Plan, PlannedRun, Slot, Totals
 from hemsd.model.time import HOUR, Span
