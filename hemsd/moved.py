@@ -8,8 +8,10 @@ from types import ModuleType
 from typing import Any
 
 MOVED: dict[str, str | tuple[str, ...]] = {
+    "cli.fleet_text": "reporting.fleet",
     "cli.period": "cli.options",
     "cli.price_input": "cli.options",
+    "cli.report_text": "reporting.totals",
     "cli.sheets": "cli.terminal",
     "cli.timeline": "cli.plan_text",
     "control.agenda": "control.state.agenda",

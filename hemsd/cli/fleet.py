@@ -29,10 +29,9 @@ USUAL_CONFIG = Path("/etc/hemsd/hemsd.toml")
 @timeout_option
 def command(config_file: Path | None, as_csv: bool, as_json: bool, timeout_s: int, **given: Any) -> None:
     """List every site on a broker: its state, version, problems, saving and peak."""
-    from hemsd.cli.fleet_text import fleet_parts
     from hemsd.cli.terminal import print_parts
     from hemsd.daemon.broker.session import Session
-    from hemsd.reporting.fleet import COLUMNS, call_roll, fleet_json, site_row
+    from hemsd.reporting.fleet import COLUMNS, call_roll, fleet_json, fleet_parts, site_row
     from hemsd.reporting.login import broker_settings
     from hemsd.reporting.spreadsheet import to_csv
 

@@ -31,11 +31,10 @@ def command(
     timeout_s: int,
 ) -> None:
     """Show what ran and what it saved, from the store or from the running daemon."""
-    from hemsd.cli.report_text import report_parts
     from hemsd.cli.terminal import print_parts
     from hemsd.reporting.entries import DayRow, RunRow, read_period
     from hemsd.reporting.spreadsheet import to_csv
-    from hemsd.reporting.totals import period_json
+    from hemsd.reporting.totals import period_json, report_parts
     from hemsd.settings.loading import load_config
 
     if csv_kind and as_json:

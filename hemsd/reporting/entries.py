@@ -6,7 +6,7 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from datetime import date
-from typing import Generic, TypeVar
+from typing import TypeVar
 
 from pydantic import BaseModel, ConfigDict, ValidationError
 
@@ -65,12 +65,6 @@ class _Page(BaseModel):
     rows: list[object]
     damaged: int
     next: str | None
-
-
-@dataclass(frozen=True)
-class _Rows(Generic[R]):
-    rows: list[R]
-    damaged: int
 
 
 @dataclass(frozen=True)
@@ -140,12 +134,14 @@ def _ask(session: Session, topic: str, query: Query, timeout_s: float) -> Json:
 
 
 def _gather(source: str, fetch: Callable[[Query], Json], first: date, last: date) -> Period:
-    runs, days = _rows(RunRow, fetch, Query("runs", first, last)), _rows(DayRow, fetch, Query("days", first, last))
-    in_order = sorted(runs.rows, key=lambda run: (run.date, run.ended_at))
-    return Period(first, last, source, in_order, days.rows, runs.damaged + days.damaged)
+    runs, damaged_runs = _rows(RunRow, fetch, Query("runs", first, last))
+    days, damaged_days = _rows(DayRow, fetch, Query("days", first, last))
+    in_order = sorted(runs, key=lambda run: (run.date, run.ended_at))
+    return Period(first, last, source, in_order, days, damaged_runs + damaged_days)
 
 
-def _rows(kind: type[R], fetch: Callable[[Query], Json], query: Query) -> _Rows[R]:
+def _rows(kind: type[R], fetch: Callable[[Query], Json], query: Query) -> tuple[list[R], int]:
+    """Those of every page, and the number that could not be read."""
     rows, damaged = [], 0
     while True:
         try:
@@ -159,7 +155,7 @@ def _rows(kind: type[R], fetch: Callable[[Query], Json], query: Query) -> _Rows[
             except ValidationError:
                 damaged += 1
         if page.next is None:
-            return _Rows(rows, damaged)
+            return rows, damaged
         if page.next <= (query.cursor or ""):
             raise InputError("The daemon's pages of the ledger go round in a circle. Check its version.")
         query = replace(query, cursor=page.next)

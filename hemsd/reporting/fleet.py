@@ -1,10 +1,11 @@
-"""Every site on a broker, from its retained messages. Any of them may be junk, and spoils only its own row.
+"""Every site on a broker, for people and as JSON, whose field names are promises.
 
-Field names here are promises.
+The sites' retained messages are the source. Any of them may be junk, and spoils only its own row.
 """
 
 import datetime
 from collections import Counter
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Annotated
 
@@ -12,9 +13,12 @@ from pydantic import AwareDatetime, BaseModel, ConfigDict, Field, ValidationErro
 
 from hemsd.daemon.adapter import topic_root
 from hemsd.daemon.adapters.reports import rounded
+from hemsd.daemon.broker.client import address
 from hemsd.daemon.broker.session import Session
 from hemsd.daemon.views import Json
-from hemsd.model.time import DAY, MINUTE, Instant
+from hemsd.model.config import Broker
+from hemsd.model.time import DAY, HOUR, MINUTE, Instant
+from hemsd.reporting.figures import Sheet, beside, counted, fixed, saved
 
 LEAVES = ("status", "bridge", "summary")
 STATES = ("unreachable", "offline", "silent", "unreadable", "online")
@@ -28,6 +32,8 @@ ASKED_AT_ONCE = 100
 Word = Annotated[str, Field(pattern=r"^[A-Za-z0-9][A-Za-z0-9_.+!-]{0,39}$")]
 Amount = Annotated[float, Field(ge=-1e12, le=1e12)]
 Count = Annotated[int, Field(ge=0, le=10**9)]
+
+HEADINGS = ("Site", "State", "Version", "Last seen", "Saved, last day", "Saved in all", "Peak, kW", "Problems")
 
 
 class _Part(BaseModel):
@@ -167,3 +173,38 @@ def _summary(payload: bytes) -> SiteSummary | None:
         return SiteSummary.model_validate_json(payload) if len(payload) <= MOST_BYTES else None
     except ValidationError:
         return None
+
+
+def fleet_parts(fleet: Fleet, broker: Broker) -> Iterator[str | Sheet]:
+    """The sites that need attention come last, where a long list leaves them in view."""
+    if not fleet.sites:
+        yield f"No site is known to the broker at {address(broker)}, or its ACL hides them from this login."
+        return
+    sites = sorted(fleet.sites, key=lambda site: (-STATES.index(site.state), bool(site.problems)))
+    yield Sheet("", HEADINGS, [_row(site, fleet.at) for site in sites], frozenset({0, 1, 2, 7}))
+    yield ""
+    states = ", ".join(f"{count:,} {state}" for state, count in reversed(fleet.states.items()) if count)
+    yield f"{counted(len(sites), 'site')}: {states}. With problems: {sum(bool(site.problems) for site in sites):,}."
+    yield from (f"{saved(amount, currency)} in all." for currency, amount in fleet.savings.items())
+    yield "The peak is the last day's, with the unscheduled one in brackets."
+
+
+def _row(site: Site, now: Instant) -> list[str]:
+    name = site.id if len(site.id) <= LONGEST_ID else f"{site.id[:LONGEST_ID]}..."
+    if (summary := site.summary) is None:
+        return [name, site.state, *"-" * 5, " ".join(site.problems)]
+    return [
+        name,
+        site.state + ", dry run" * summary.dry_run,
+        summary.version,
+        _ago(now - summary.sent_at.timestamp()),
+        *(f"{fixed(tally.saving)} {summary.currency}" for tally in (summary.day, summary.total)),
+        beside(summary.day.peak_kw, summary.day.unscheduled_peak_kw),
+        " ".join(site.problems),
+    ]
+
+
+def _ago(seconds: float) -> str:
+    size = abs(seconds)
+    unit_s, unit = (DAY, "d") if size >= 2 * DAY else (HOUR, "h") if size >= 2 * HOUR else (MINUTE, "min")
+    return f"{size // unit_s:.0f} {unit} {'ahead' if seconds < -MINUTE else 'ago'}"
