@@ -42,15 +42,20 @@ MOVED: dict[str, str | tuple[str, ...]] = {
     "control.timeline": "control.state.run_times",
     "control.watch": "control.state.activity",
     "control.windows": "control.runs.windows",
+    # `from hemsd.daemon.home_assistant import names` looks under the package's new path.
+    "daemon.adapters.home_assistant.leftovers": "daemon.adapters.home_assistant.discovery",
+    "daemon.adapters.home_assistant.limits": "daemon.adapters.home_assistant.entities",
+    "daemon.adapters.home_assistant.names": "daemon.adapters.home_assistant.devices",
+    "daemon.adapters.home_assistant.stops": ("daemon.adapters.home_assistant.discovery",),
     "daemon.client": "daemon.broker.client",
     "daemon.connection": "daemon.broker.connection",
     "daemon.home_assistant": "daemon.adapters.home_assistant",
     "daemon.home_assistant.devices": "daemon.adapters.home_assistant.devices",
     "daemon.home_assistant.discovery": "daemon.adapters.home_assistant.discovery",
     "daemon.home_assistant.entities": "daemon.adapters.home_assistant.entities",
-    "daemon.home_assistant.leftovers": "daemon.adapters.home_assistant.leftovers",
-    "daemon.home_assistant.limits": "daemon.adapters.home_assistant.limits",
-    "daemon.home_assistant.names": "daemon.adapters.home_assistant.names",
+    "daemon.home_assistant.leftovers": "daemon.adapters.home_assistant.discovery",
+    "daemon.home_assistant.limits": "daemon.adapters.home_assistant.entities",
+    "daemon.home_assistant.names": "daemon.adapters.home_assistant.devices",
     "daemon.home_assistant.stops": "daemon.adapters.home_assistant.stops",
     "daemon.inputs": "daemon.adapters.inputs",
     "daemon.interface": "daemon.adapters.mqtt",
@@ -111,7 +116,10 @@ MOVED: dict[str, str | tuple[str, ...]] = {
 }
 """Paths within `hemsd`. One new path is the very same module. From several, the old path gathers its names."""
 
-RENAMED: dict[str, dict[str, str]] = {"control.switch": {"Switch": "Relay"}}
+RENAMED: dict[str, dict[str, str]] = {
+    "control.switch": {"Switch": "Relay"},
+    "daemon.adapters.home_assistant.stops": {"KIND": "STOP_KIND"},
+}
 """By old path, which must be one that gathers: each old name's new one."""
 
 STILL_THERE = frozenset({"simulation.demo"})

@@ -1,10 +1,17 @@
-"""A device's discovery configs and states, as messages.
+"""A device's ids, and its discovery configs and states as messages.
 
 Each entity has topics of its own that hold its value as Home Assistant shows it. So no template reads anything, a
 name can't be taken for one, and a new plan wakes only the entities that it changes.
+
+Ids are promises, and Home Assistant allows only `a-z`, `0-9` and single underscores in them. An entity's id is
+`hemsd_<site>_<appliance>_<key>`. Each part follows from its own name alone, so adding an appliance never renames
+another. A name that would lose something in that alphabet gets a tag made from the whole of it.
 """
 
+import hashlib
 import math
+import re
+import unicodedata
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -12,7 +19,7 @@ from typing import Any
 from hemsd import __version__
 from hemsd.daemon import views
 from hemsd.daemon.adapter import topic_root
-from hemsd.daemon.adapters.home_assistant import entities, limits, names
+from hemsd.daemon.adapters.home_assistant import entities
 from hemsd.daemon.adapters.home_assistant.entities import Entity, Source, Value
 from hemsd.daemon.broker.link import status_message
 from hemsd.model.appliance import Appliance
@@ -21,6 +28,9 @@ from hemsd.model.home import Home
 from hemsd.model.message import Message
 
 UNKNOWN = b"None"
+
+_TAG = re.compile(r"(?<![a-z0-9])[0-9a-f]{8}(?![a-z0-9])")
+_LONGEST_STEM = 64
 
 
 def own_topic(home: Home, leaf: str) -> str:
@@ -52,10 +62,10 @@ class Device:
 
     @classmethod
     def of_appliance(cls, config: Config, appliance: Appliance) -> "Device":
-        home, slug = config.home, names.appliance_slug(appliance.name)
+        home, slug = config.home, appliance_slug(appliance.name)
         info = {
             "identifiers": [f"{_node(home)}_{slug}"],
-            "name": names.display_name(appliance.name),
+            "name": display_name(appliance.name),
             "model": f"{appliance.kind.capitalize()} appliance",
             "via_device": _node(home),
         }
@@ -121,7 +131,7 @@ class Device:
 
 
 def _node(home: Home) -> str:
-    return f"hemsd_{names.site_slug(home.id)}"
+    return f"hemsd_{site_slug(home.id)}"
 
 
 def _payload(value: Value) -> bytes:
@@ -129,7 +139,33 @@ def _payload(value: Value) -> bytes:
     if isinstance(value, bool):
         return b"ON" if value else b"OFF"
     if isinstance(value, str):
-        return limits.cut(value).encode(errors="replace") or UNKNOWN
+        return entities.cut(value).encode(errors="replace") or UNKNOWN
     if value is None or not math.isfinite(value):
         return UNKNOWN
     return f"{round(value, views.DECIMALS) + 0.0:.{views.DECIMALS}f}".rstrip("0").rstrip(".").encode()
+
+
+def site_slug(site_id: str) -> str:
+    """One word, or words that end with a tag, so that it is plain where an appliance's part begins."""
+    return site_id if re.fullmatch("[a-z0-9]+", site_id) and not _TAG.search(site_id) else _tagged(site_id)
+
+
+def appliance_slug(name: str) -> str:
+    # The settings refuse two names that differ only in case or in these separators, so those need no tag.
+    slug = re.sub("[ -]", "_", name.lower())
+    is_plain = name.isascii() and re.fullmatch("[a-z0-9]+(_[a-z0-9]+)*", slug) and not _TAG.search(slug)
+    return slug if is_plain else _tagged(name)
+
+
+def display_name(name: str) -> str:
+    """`pool_pump` becomes `Pool pump`. A name with capitals of its own keeps them."""
+    spaced = name.replace("_", " ").strip() or name
+    return spaced.capitalize() if spaced.islower() else spaced
+
+
+def _tagged(name: str) -> str:
+    letters = (char for char in unicodedata.normalize("NFKD", name.casefold()) if not unicodedata.combining(char))
+    words = re.findall("[a-z0-9]+", "".join(letters).lower()[:_LONGEST_STEM])
+    # Words that look like a tag are left out, so the only one in a slug is its own.
+    stem = [word for word in words if not _TAG.search(word)]
+    return "_".join([*stem, hashlib.sha256(name.encode()).hexdigest()[:8]])

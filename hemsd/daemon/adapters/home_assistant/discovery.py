@@ -1,25 +1,32 @@
 """The adapter: it announces the devices and keeps their states current. Their controls use hemsd's own topics."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 
 from hemsd.control.actions import Action
 from hemsd.daemon import views
 from hemsd.daemon.adapter import Adapter, Context, Output, Subscription
-from hemsd.daemon.adapters.home_assistant import entities, limits
-from hemsd.daemon.adapters.home_assistant.devices import Device, availability, own_topic
-from hemsd.daemon.adapters.home_assistant.leftovers import Leftovers
-from hemsd.daemon.adapters.home_assistant.stops import Stops
+from hemsd.daemon.adapters.home_assistant import entities
+from hemsd.daemon.adapters.home_assistant.devices import Device, availability, own_topic, retained
 from hemsd.daemon.throttle import Throttle
 from hemsd.model.appliance import Kind
 from hemsd.model.message import Message
 from hemsd.model.notice import Notice
 from hemsd.model.plan import ApplianceStatus, HomeStatus, Plan
+from hemsd.model.record import Records, Save
 from hemsd.model.time import MINUTE, Instant
 
 USUAL_BIRTH_TOPIC = "homeassistant/status"
 """Home Assistant does not move its birth message when the discovery prefix changes."""
 BIRTHS_IN_A_BURST = 3
 REJECTIONS_IN_A_BURST = 10
+
+KIND = "home_assistant"
+KEY = "topics"
+REMOVAL_S = 5
+"""An entity that still hears its state being erased logs an error, so Home Assistant gets this long to remove it."""
+
+STOP_KIND = "home_assistant_stop"
+_NEVER_RAN = {"should_run": False, "last_stop": None}
 
 
 class HomeAssistantDiscovery(Adapter):
@@ -101,8 +108,72 @@ class HomeAssistantDiscovery(Adapter):
     def _event(self, notice: Notice) -> Message:
         event = {
             "event_type": notice.type,
-            "message": limits.cut_for_attribute(notice.message),
-            "appliance": notice.appliance and limits.cut(notice.appliance),
+            "message": entities.cut_for_attribute(notice.message),
+            "appliance": notice.appliance and entities.cut(notice.appliance),
         }
         # Home Assistant dates an event by its arrival, so it goes now or never.
         return Message(self._home.topic(entities.EVENT, "state"), views.encode(event))
+
+
+class Leftovers:
+    """Erases the retained topics of earlier settings, and with them their entities.
+
+    A topic is stored before it is first published, and stays so until the broker is known to have its erasure.
+    The proof is a receipt: a message that follows the erasures on the same connection, and comes back.
+    """
+
+    def __init__(self, records: Records, in_use: Iterable[str], receipt_topic: str) -> None:
+        self.receipt_topic = receipt_topic
+        self._in_use = set(in_use)
+        self.topics = sorted(set(records.get(KIND, {}).get(KEY, ())) - self._in_use)
+        self._configs_erased_at: Instant | None = None
+        self._awaits_receipt = False
+
+    def remember(self) -> Save:
+        return Save(KIND, KEY, sorted({*self._in_use, *self.topics}) or None)
+
+    def connected(self, now: Instant) -> Iterator[Output]:
+        if self.topics:
+            self._configs_erased_at, self._awaits_receipt = now, False
+            yield from (retained(topic, b"") for topic in self.topics if _is_config(topic))
+
+    def tick(self, now: Instant) -> Iterator[Output]:
+        if self._configs_erased_at is not None and abs(now - self._configs_erased_at) >= REMOVAL_S:
+            self._configs_erased_at, self._awaits_receipt = None, True
+            yield from (retained(topic, b"") for topic in self.topics if not _is_config(topic))
+            yield Message(self.receipt_topic, b"erased")
+
+    def take_receipt(self) -> Iterator[Output]:
+        if self._awaits_receipt:
+            self.topics, self._awaits_receipt = [], False
+            yield self.remember()
+
+
+def _is_config(topic: str) -> bool:
+    return topic.endswith("/config")
+
+
+class Stops:
+    """When each appliance was last told to stop.
+
+    An automation that finds `should_run` off after an outage can't otherwise tell a stop that it missed from an
+    appliance that somebody has since started by hand.
+    """
+
+    def __init__(self, records: Records) -> None:
+        self._known = dict(records.get(STOP_KIND, {}))
+
+    def last(self, appliance: str) -> Instant | None:
+        last_stop: Instant | None = self._known.get(appliance, _NEVER_RAN)["last_stop"]
+        return last_stop
+
+    def note(self, status: ApplianceStatus, now: Instant) -> Iterator[Save]:
+        if status.should_run != self._known.get(status.name, _NEVER_RAN)["should_run"]:
+            last_stop = self.last(status.name) if status.should_run else now
+            self._known[status.name] = {"should_run": status.should_run, "last_stop": last_stop}
+            yield Save(STOP_KIND, status.name, self._known[status.name])
+
+    def keep_only(self, appliances: Collection[str]) -> Iterator[Save]:
+        for name in sorted(self._known.keys() - set(appliances)):
+            del self._known[name]
+            yield Save(STOP_KIND, name, None)

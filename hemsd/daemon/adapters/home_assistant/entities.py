@@ -1,15 +1,15 @@
-"""Every entity, as a table for each thing that the controller announces.
+"""Every entity, as a table for each thing that the controller announces, with texts cut to Home Assistant's limits.
 
 A key becomes the end of an entity id, so it is a promise. No key may end with `_` and an appliance's key: the
 appliance `planned` with a key `cost` would otherwise take the id of the home's `planned_cost`.
 """
 
-from collections.abc import Callable, Mapping
+import json
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from typing import Any, Generic, NamedTuple, TypeAlias, TypeVar
 
-from hemsd.daemon.adapters.home_assistant import limits
 from hemsd.daemon.adapters.inputs import HIGHEST_WAIT_COST
 from hemsd.model.appliance import Appliance, Kind
 from hemsd.model.home import Preference
@@ -26,6 +26,10 @@ PLUG_OFFLINE = "plug_offline"
 """hemsd calls this state `unavailable`, which Home Assistant keeps for an entity that has lost its source."""
 STATES = ("idle", "scheduled", "starting", "running", "paused", PLUG_OFFLINE)
 EVENT_TYPES = ("started", "finished", "cancelled", "skipped", "deadline_at_risk", "deadline_missed", "rejected")
+
+LONGEST_STATE = 255
+TEXTS_BUDGET_BYTES = 12_000
+"""The recorder drops all of a state's attributes beyond 16,384 bytes. The rest is room for the others."""
 
 
 @dataclass(frozen=True)
@@ -52,6 +56,26 @@ class ApplianceView(NamedTuple):
     """When `should_run` last turned false."""
 
 
+def cut(text: str, most_characters: int = LONGEST_STATE) -> str:
+    return text if len(text) <= most_characters else f"{text[: most_characters - 1]}…"
+
+
+def leading(texts: Iterable[str]) -> list[str]:
+    """As many of the first texts as fit into one attribute."""
+    kept, left_bytes = [], TEXTS_BUDGET_BYTES
+    for text in map(cut_for_attribute, texts):
+        left_bytes -= len(json.dumps(text, ensure_ascii=False).encode(errors="replace")) + 1
+        if left_bytes < 0:
+            break
+        kept.append(text)
+    return kept
+
+
+def cut_for_attribute(text: str) -> str:
+    # No character takes more than six bytes in JSON.
+    return cut(text, TEXTS_BUDGET_BYTES // 6 - 1)
+
+
 def _time(instant: Instant | None) -> str | None:
     return None if instant is None else datetime.fromtimestamp(int(instant), UTC).isoformat()
 
@@ -76,7 +100,7 @@ def _slots(plan: Plan) -> dict[str, Any]:
 
 
 def _problems(home: HomeStatus) -> dict[str, Any]:
-    messages = limits.leading(problem.message for problem in home.problems)
+    messages = leading(problem.message for problem in home.problems)
     return {"count": len(home.problems), "problems": messages, **home.health}
 
 
@@ -177,7 +201,7 @@ OF_APPLIANCE: tuple[Entity[ApplianceView], ...] = (
     Entity("sensor", "next_start", "Next start", lambda it: _time(it.status.next_start), _TIMESTAMP),
     Entity(
         "sensor", "reason", "Reason", lambda it: it.status.reason, {"icon": "mdi:comment-text-outline"},
-        attributes=lambda it: {"full_text": limits.cut_for_attribute(it.status.reason)},
+        attributes=lambda it: {"full_text": cut_for_attribute(it.status.reason)},
     ),
     Entity("sensor", "expected_cost", "Expected cost", lambda it: it.status.expected_cost, _MONEY, only=_is_shiftable),
     Entity(
