@@ -20,8 +20,7 @@ from hemsd.model.errors import InputError
 def command(name: str, config_file: Path, timeout_s: int, as_json: bool, **given: str | None) -> None:
     """Ask the running daemon to plan a run of the appliance NAME. It fails if the request is rejected."""
     from hemsd.cli.terminal import plain_console, show
-    from hemsd.daemon.broker.remote import Remote
-    from hemsd.daemon.broker.session import Session
+    from hemsd.daemon.broker.session import Remote, Session
     from hemsd.daemon.logs import one_line
     from hemsd.settings.loading import load_config
 

@@ -20,8 +20,7 @@ _STATE_STYLES = {"running": "green", "starting": "green", "paused": "yellow", "u
 def command(config_file: Path, timeout_s: int, as_json: bool) -> None:
     """Show what the running daemon is doing. It fails if the daemon is not online."""
     from hemsd.cli.terminal import plain_console, show
-    from hemsd.daemon.broker.remote import Remote
-    from hemsd.daemon.broker.session import Session
+    from hemsd.daemon.broker.session import Remote, Session
     from hemsd.settings.loading import load_config
 
     config = load_config(config_file)

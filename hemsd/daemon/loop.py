@@ -16,8 +16,7 @@ from hemsd.control.events import ClockStepped, Event, Reloading, Stopping, Tick
 from hemsd.daemon.adapter import Adapter, Context, topic_root
 from hemsd.daemon.adapters.registry import make_adapters
 from hemsd.daemon.broker.client import address, make_client
-from hemsd.daemon.broker.connection import Connection
-from hemsd.daemon.broker.link import Link, status_message
+from hemsd.daemon.broker.link import Connection, Link, status_message
 from hemsd.daemon.broker.outbox import Outbox
 from hemsd.daemon.clock import Clock, StepWatch
 from hemsd.daemon.dispatcher import Dispatcher

@@ -12,8 +12,7 @@ from pydantic import BaseModel, ConfigDict, ValidationError
 
 from hemsd.daemon.adapter import topic_root
 from hemsd.daemon.adapters.reports import THEN_ONE_PAGE_IN_S, Query, read_page
-from hemsd.daemon.broker.remote import Remote
-from hemsd.daemon.broker.session import Session
+from hemsd.daemon.broker.session import Remote, Session
 from hemsd.daemon.storage.store import FILE_NAME, Store, StoreError
 from hemsd.daemon.views import Json, encode
 from hemsd.model.config import Config
