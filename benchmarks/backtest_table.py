@@ -18,7 +18,7 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 from benchmarks.backtest_hindsight import most_saving
 from hemsd.model.home import Home, Preference
-from hemsd.prices.files import read_price_file
+from hemsd.prices.feeds import read_price_file
 from hemsd.reporting.figures import fixed, percent, share_of
 from hemsd.settings.loading import load_config
 from hemsd.simulation.backtest.market import Market, parse_publication

@@ -22,7 +22,7 @@ from hemsd.model.prices import PriceInterval, PriceSettings, PriceUpdate
 from hemsd.model.time import DAY, HOUR, Instant, TimeOfDay, local_days
 from hemsd.prices.book import PriceBook
 from hemsd.prices.estimates import Tuning
-from hemsd.prices.files import read_price_file
+from hemsd.prices.feeds import read_price_file
 from hemsd.prices.spans import clipped
 
 RUN_S = 2 * HOUR

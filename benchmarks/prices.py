@@ -18,8 +18,7 @@ from hemsd.model.message import Message
 from hemsd.model.prices import PriceInterval, PriceSettings, PriceUpdate
 from hemsd.model.time import DAY, HOUR, MINUTE, iso, local
 from hemsd.prices.book import PriceBook
-from hemsd.prices.feeds import FeedReader
-from hemsd.prices.files import read_price_file
+from hemsd.prices.feeds import FeedReader, read_price_file
 
 ZONE = ZoneInfo("Europe/Berlin")
 NEW_YEAR = 1_767_222_000

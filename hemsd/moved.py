@@ -100,6 +100,7 @@ MOVED: dict[str, str | tuple[str, ...]] = {
     "prices.documents": "prices.formats.documents",
     "prices.entsoe": "prices.formats.entsoe",
     "prices.events": "prices.announcements",
+    "prices.files": "prices.feeds",
     "prices.layouts": "prices.formats.layouts",
     "prices.lists": "prices.formats.lists",
     "prices.openadr": "prices.formats.openadr",

@@ -67,7 +67,7 @@ def date_option(flag: str, name: str, help: str) -> Callable[[F], F]:
 def read_prices(
     home: Home, config_file: Path, price_file: Path | None, unit: str | None, select: str | None, now: Instant
 ) -> PriceUpdate:
-    from hemsd.prices.files import read_price_file
+    from hemsd.prices.feeds import read_price_file
 
     if price_file:
         reading = replace(home.prices, unit=unit or home.prices.unit, select=select or home.prices.select)

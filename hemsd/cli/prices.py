@@ -44,7 +44,7 @@ def command(
 
     FILE is a CSV of start,price or what a price feed gives, as JSON or XML.
     """
-    from hemsd.prices.files import read_price_file
+    from hemsd.prices.feeds import read_price_file
     from hemsd.prices.notices import scale_notice
     from hemsd.text.decoding import read_text
     from hemsd.text.money import parse_unit

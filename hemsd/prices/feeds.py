@@ -1,20 +1,27 @@
-"""Prices and peaks from MQTT messages."""
+"""Prices and peaks from MQTT messages, and from files in the same layouts."""
 
 import zlib
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
+from zoneinfo import ZoneInfo
 
+from hemsd.model.errors import InputError
 from hemsd.model.home import Home
 from hemsd.model.message import Message
-from hemsd.model.prices import PriceUpdate
+from hemsd.model.prices import PriceSettings, PriceUpdate
 from hemsd.model.time import Instant
+from hemsd.prices.announcements import event_prices
 from hemsd.prices.formats import layouts
 from hemsd.prices.formats.documents import is_json, read_document, read_value, unwrapped
 from hemsd.prices.formats.lists import Node
 from hemsd.prices.formats.openadr import read_openadr
 from hemsd.prices.formats.peaks import read_announcements, read_peaks
 from hemsd.prices.formats.reading import Context
-from hemsd.text.payloads import parse_json, payload_text
+from hemsd.prices.received import horizon_end
+from hemsd.prices.spans import overlay
+from hemsd.text.decoding import read_text
+from hemsd.text.payloads import filter_covers, parse_json, payload_text
 
 _WHOLE_PER_KWH = "currency/kWh"
 _LIST_ATTRIBUTES = frozenset({*layouts.DAY_LISTS, *layouts.FORECAST_LISTS, "prices", "data", "rates", "state"})
@@ -40,7 +47,7 @@ class FeedReader:
         units = [f"{sensor}/{name}" for sensor in sensors for name in _UNIT_ATTRIBUTES]
         wanted = dict.fromkeys((*units, *named, self._own_topic, self._peak_topic))
         self.topics = tuple(
-            topic for topic in wanted if not any(other != topic and _matches(other, topic) for other in wanted)
+            topic for topic in wanted if not any(other != topic and filter_covers(other, topic) for other in wanted)
         )
         self._attributes: dict[str, str] = {}
 
@@ -73,7 +80,7 @@ class FeedReader:
             return True
         if topic.startswith(f"hemsd/{self._home.id}/") and topic not in self._home.prices.topics:
             return False
-        filters = [each for each in self._home.prices.topics if _matches(each, topic)]
+        filters = [each for each in self._home.prices.topics if filter_covers(each, topic)]
         if filters and all(each.endswith(("#", "+")) for each in filters):
             return text.startswith(("{", "<")) or (text[0] == "[" and text[1:].lstrip().startswith(("{", "[")))
         return True
@@ -120,12 +127,18 @@ def _read_peak_topic(text: str, context: Context) -> PriceUpdate:
     return PriceUpdate() if is_empty_list else read_peaks(document, context)
 
 
-def _matches(topic_filter: str, topic: str) -> bool:
-    """Whether a filter covers a topic, or all that another filter covers."""
-    wanted, levels = topic_filter.split("/"), topic.split("/")
-    if wanted[-1] == "#":
-        wanted = wanted[:-1]
-        levels = levels[: len(wanted)]
-    return len(wanted) == len(levels) and all(
-        want == level or (want == "+" and level != "#") for want, level in zip(wanted, levels, strict=True)
-    )
+def read_price_file(
+    path: Path, settings: PriceSettings, zone: ZoneInfo, currency: str | None, now: Instant
+) -> PriceUpdate:
+    """With no `currency`, whatever the file has is accepted. A file that holds no prices gives an empty update."""
+    text = read_text(path)
+    try:
+        update = read_document(text, Context(settings, zone, currency, now), bare_unit=_WHOLE_PER_KWH)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    # Nothing will withdraw an event in a file, so its prices are plain prices.
+    announced = event_prices(update.events, horizon_end(now))
+    if not announced:
+        return update
+    peaks = tuple(replace(event, prices=()) for event in update.events if event.peaks)
+    return replace(update, intervals=tuple(overlay(update.intervals, announced)), events=peaks)

@@ -1,4 +1,4 @@
-"""MQTT payloads and JSON, read so that whatever comes out is safe to compute with, store and send on."""
+"""MQTT topics, payloads and JSON, read so that whatever comes out is safe to compute with, store and send on."""
 
 import json
 import math
@@ -56,6 +56,17 @@ def field_at(document: Any, dotted_path: str) -> Any:
     if isinstance(document, list) and head.isdecimal() and len(head) < 10 and int(head) < len(document):
         return field_at(document[int(head)], rest)
     return None
+
+
+def filter_covers(topic_filter: str, topic: str) -> bool:
+    """Whether a filter covers a topic, or all that another filter covers."""
+    wanted, levels = topic_filter.split("/"), topic.split("/")
+    if wanted[-1] == "#":
+        wanted = wanted[:-1]
+        levels = levels[: len(wanted)]
+    return len(wanted) == len(levels) and all(
+        want == level or (want == "+" and level != "#") for want, level in zip(wanted, levels, strict=True)
+    )
 
 
 def quoted(value: object, limit: int = 60) -> str:

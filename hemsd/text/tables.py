@@ -13,7 +13,6 @@ import csv
 import io
 import re
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
 from dataclasses import dataclass
 from itertools import islice
 from typing import NamedTuple
@@ -76,9 +75,11 @@ def name_key(name: str) -> str:
 
 def read_table(text: str) -> Table:
     text = text.removeprefix("\ufeff")
-    with _readable():
+    try:
         delimiter = max(_DELIMITERS, key=lambda candidate: _fit(text, candidate))
         rows = list(_rows(text, delimiter))
+    except csv.Error as error:
+        raise InputError(f"This is not a CSV table ({error}). Save it as CSV, and check its quotes.") from None
     comments = [row for row in rows if _COMMENT.match(row.cells[0])]
     rows = [row for row in rows if not _COMMENT.match(row.cells[0])] if comments else rows
     first = next((index for index, row in enumerate(rows) if _is_data(row)), len(rows))
@@ -113,14 +114,6 @@ def read_table(text: str) -> Table:
         body = [Row(row.line, tuple(row.cells[index] for index in used)) for row in body]
     title_text = " ".join(cell for row in (*comments, *title) for cell in row.cells if cell)
     return Table(tuple(header[index] for index in used), tuple(body), title_text, delimiter)
-
-
-@contextmanager
-def _readable() -> Iterator[None]:
-    try:
-        yield
-    except csv.Error as error:
-        raise InputError(f"This is not a CSV table ({error}). Save it as CSV, and check its quotes.") from None
 
 
 def _rows(text: str, delimiter: str) -> Iterator[Row]:

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 
 from hemsd.daemon.adapter import Adapter, Subscription
+from hemsd.text.payloads import filter_covers
 
 
 class Routes:
@@ -11,12 +12,12 @@ class Routes:
     def __init__(self, adapters: Iterable[Adapter]) -> None:
         self.qos_by_topic: dict[str, int] = {}
         self._exact: dict[str, list[tuple[Adapter, Subscription]]] = {}
-        self._wild: list[tuple[list[str], Adapter, Subscription]] = []
+        self._wild: list[tuple[Adapter, Subscription]] = []
         for adapter in adapters:
             for wanted in adapter.subscriptions():
                 self.qos_by_topic[wanted.topic] = max(wanted.qos, self.qos_by_topic.get(wanted.topic, 0))
                 if "+" in wanted.topic or "#" in wanted.topic:
-                    self._wild.append((wanted.topic.split("/"), adapter, wanted))
+                    self._wild.append((adapter, wanted))
                 else:
                     self._exact.setdefault(wanted.topic, []).append((adapter, wanted))
 
@@ -27,15 +28,5 @@ class Routes:
         return any(wanted.urgent for _, wanted in self._matches(topic))
 
     def _matches(self, topic: str) -> list[tuple[Adapter, Subscription]]:
-        levels = topic.split("/")
-        wild = [(adapter, wanted) for pattern, adapter, wanted in self._wild if _fits(levels, pattern)]
+        wild = [(adapter, wanted) for adapter, wanted in self._wild if filter_covers(wanted.topic, topic)]
         return [*self._exact.get(topic, ()), *wild]
-
-
-def _fits(levels: list[str], pattern: list[str]) -> bool:
-    if pattern[-1] == "#":
-        pattern = pattern[:-1]
-        levels = levels[: len(pattern)]
-    return len(levels) == len(pattern) and all(
-        part in ("+", level) for level, part in zip(levels, pattern, strict=True)
-    )

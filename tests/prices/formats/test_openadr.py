@@ -5,7 +5,7 @@ import pytest
 
 from hemsd.model.errors import InputError
 from hemsd.model.prices import PeakTerms, PriceSettings
-from hemsd.prices.files import read_price_file
+from hemsd.prices.feeds import read_price_file
 from tests.prices.making import BERLIN, PEAK, T0, Desk, damaged, hour, hourly, own, stamp
 
 

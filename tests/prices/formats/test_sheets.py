@@ -2,7 +2,7 @@ import pytest
 
 from hemsd.model.errors import InputError
 from hemsd.model.prices import PriceSettings
-from hemsd.prices.files import read_price_file
+from hemsd.prices.feeds import read_price_file
 from tests.prices.making import BERLIN, T0, at, hourly
 
 PLAIN = "start,price\n2026-02-10T00:00+01:00,0.25\n2026-02-10T01:00+01:00,-0.05\n"
