@@ -114,6 +114,8 @@ MOVED: dict[str, str | tuple[str, ...]] = {
     "simulation.demo_stage": "simulation.demo.stage",
     "simulation.demo_story": "simulation.demo.story",
     "simulation.demo_view": "simulation.demo.view",
+    "web.orders": "web.routes",
+    "web.port": "web.page",
 }
 """Paths within `hemsd`. One new path is the very same module. From several, the old path gathers its names."""
 

@@ -9,7 +9,7 @@ import pytest
 
 from hemsd.model.config import Web
 from hemsd.model.errors import InputError
-from hemsd.web import port
+from hemsd.web.page import Port
 from tests.daemon.probe import PATIENCE_S, until
 
 
@@ -62,7 +62,7 @@ def test_reload_and_stop_release_the_port_and_the_threads(make_site):
 def test_no_address_on_the_network_is_opened_without_a_token(monkeypatch):
     monkeypatch.setattr(socket, "create_server", lambda *address, **options: pytest.fail("It was opened."))
     with pytest.raises(InputError, match=r"web\.token has to be set"):
-        port.Port(Web(host="0.0.0.0", port=0)).open()
+        Port(Web(host="0.0.0.0", port=0)).open()
 
 
 def test_a_slow_name_server_is_not_waited_for(monkeypatch):
@@ -79,8 +79,8 @@ def test_a_slow_name_server_is_not_waited_for(monkeypatch):
             return None
 
     monkeypatch.setattr(socket, "getaddrinfo", slow)
-    monkeypatch.setattr(port, "FIRST_LOOKUP_S", 0)
-    named = port.Port(Web(host="localhost", port=0))
+    monkeypatch.setattr("hemsd.web.page.FIRST_LOOKUP_S", 0)
+    named = Port(Web(host="localhost", port=0))
     with pytest.raises(InputError, match="No address was found for localhost"):
         named.open()
     answered.set()
