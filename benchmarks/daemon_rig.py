@@ -16,7 +16,7 @@ from hemsd.daemon.views import encode
 from hemsd.model.message import Message
 from hemsd.model.time import HOUR
 from hemsd.simulation.broker import PrivateBroker
-from hemsd.simulation.demo.plugs import PlugBank
+from hemsd.simulation.demo.stage import PlugBank
 from tests.daemon.homes import ROOT, prices, settings, stamp
 from tests.daemon.probe import PATIENCE_S, decoded
 from tests.integration.process import DaemonProcess, live_plugs

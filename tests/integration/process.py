@@ -15,7 +15,7 @@ from pathlib import Path
 from hemsd.daemon.broker.session import Session
 from hemsd.model.config import Config
 from hemsd.settings.loading import load_config
-from hemsd.simulation.demo.plugs import PlugBank
+from hemsd.simulation.demo.stage import PlugBank
 from tests.daemon.probe import PATIENCE_S, until
 
 HEMSD = (sys.executable, "-m", "hemsd")

@@ -1,7 +1,11 @@
-"""A back-test's result as one HTML file, which runs no script and loads nothing."""
+"""A back-test's result as one HTML file, which runs no script and loads nothing.
 
+Its charts are SVG, and their colours come from the page's classes.
+"""
+
+import math
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from html import escape
 from itertools import accumulate
 from pathlib import Path
@@ -12,7 +16,7 @@ from hemsd.model.errors import InputError
 from hemsd.model.time import HOUR, MINUTE, Instant, TimeOfDay, local
 from hemsd.prices.spans import clipped
 from hemsd.reporting.figures import Sheet
-from hemsd.simulation.backtest import charts, views
+from hemsd.simulation.backtest import views
 from hemsd.simulation.backtest.result import Result, figures
 
 MOST_DAILY_BARS = 62
@@ -47,6 +51,10 @@ tr > :first-child { text-align: left; padding-left: 0; white-space: normal; min-
 @media (max-width: 34rem) { table { font-size: .8rem; } th, td { padding-left: .5rem; } }
 ul { padding-left: 1.2rem; margin: 0; } footer { margin-top: 2rem; color: var(--soft); }
 """
+
+WIDTH, HEIGHT = 440, 220
+LEFT, RIGHT, TOP, BOTTOM = 46, 432, 10, 194
+MOST_LABELS = 7
 
 
 def check_destination(path: Path, inputs: Iterable[Path | None]) -> None:
@@ -92,11 +100,11 @@ def _charts(result: Result) -> Iterator[str]:
         )
     else:
         caption, savings = f"Saving by month, {currency}", {key: each.saving for key, each in result.months().items()}
-    yield _figure(caption, charts.bars(caption, savings))
+    yield _figure(caption, bars(caption, savings))
 
     caption = f"Saving so far, {currency}"
     labels = [f"{day.day} {day:%b}" if len(days) <= 366 else f"{day:%Y-%m}" for day in daily]
-    yield _figure(caption, charts.steps(caption, labels, {"scheduled": list(accumulate(daily.values()))}))
+    yield _figure(caption, steps(caption, labels, {"scheduled": list(accumulate(daily.values()))}))
 
     slot_s = result.home.planner.slot_s
     labels = [str(TimeOfDay(seconds)) for seconds in range(0, 24 * HOUR, slot_s)]
@@ -106,11 +114,11 @@ def _charts(result: Result) -> Iterator[str]:
         "scheduled": _mean_day(result, zip(slots, (kw for day in days for kw in day.load_kw), strict=True)),
     }
     caption, key = "Mean load, kW", '<span>scheduled</span> <span class="unscheduled">unscheduled</span>'
-    yield _figure(caption, charts.steps(f"{caption}, by time of day", labels, loads), key)
+    yield _figure(caption, steps(f"{caption}, by time of day", labels, loads), key)
 
     prices = _mean_day(result, ((at, each.price) for at in slots for each in clipped(result.prices, at, at + slot_s)))
     caption = f"Mean price, {currency}/kWh"
-    yield _figure(caption, charts.steps(f"{caption}, by time of day", labels, {"price": prices}))
+    yield _figure(caption, steps(f"{caption}, by time of day", labels, {"price": prices}))
 
 
 def _mean_day(result: Result, samples: Iterable[tuple[Instant, float]]) -> list[float | None]:
@@ -138,3 +146,62 @@ def _table(sheet: Sheet) -> str:
         f'<h2>{title}</h2><div class="scroll" tabindex="0" role="region" aria-label="{title}">'
         f"<table><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table></div>"
     )
+
+
+class _Axes:
+    """Evenly spaced places along the bottom, and round values up the side that always include zero."""
+
+    def __init__(self, labels: Sequence[str], values: Sequence[float]) -> None:
+        self._labels = labels
+        low, high = min(0.0, *values), max(0.0, *values)
+        rough = (high - low) / 4 if high - low > 1e-6 else 1.0
+        power = 10.0 ** math.floor(math.log10(rough))
+        self._step = next(power * factor for factor in (1, 2, 5, 10) if power * factor >= rough)
+        self._first = math.floor(low / self._step + 1e-6)
+        self._last = max(math.ceil(high / self._step - 1e-6), self._first + 1)
+
+    def x(self, place: float) -> float:
+        return round(LEFT + (RIGHT - LEFT) * place / len(self._labels), 1)
+
+    def y(self, value: float) -> float:
+        return round(BOTTOM - (BOTTOM - TOP) * (value / self._step - self._first) / (self._last - self._first), 1)
+
+    def svg(self, description: str, marks: Sequence[str], label_offset: float) -> str:
+        body = "".join([*self._grid(label_offset), *marks])
+        return f'<svg viewBox="0 0 {WIDTH} {HEIGHT}" role="img" aria-label="{escape(description)}">{body}</svg>'
+
+    def _grid(self, label_offset: float) -> Iterator[str]:
+        for count in range(self._first, self._last + 1):
+            y = self.y(count * self._step)
+            yield f'<path class="{"grid" if count else "zero"}" d="M{LEFT} {y}H{RIGHT}"/>'
+            yield f'<text x="{LEFT - 6}" y="{y + 4}" text-anchor="end">{count * self._step:g}</text>'
+        for place in range(0, len(self._labels), math.ceil(len(self._labels) / MOST_LABELS)):
+            x, label = min(self.x(place + label_offset), WIDTH - 26), escape(self._labels[place])
+            yield f'<text x="{x}" y="{BOTTOM + 18}" text-anchor="middle">{label}</text>'
+
+
+def bars(description: str, values: Mapping[str, float]) -> str:
+    axes, marks = _Axes(list(values), list(values.values())), []
+    for place, (label, value) in enumerate(values.items()):
+        top, bottom = sorted((axes.y(0), axes.y(value)))
+        left, right = axes.x(place + 0.15), axes.x(place + 0.85)
+        marks.append(
+            f'<path class="{"loss" if value < 0 else "gain"}" d="M{left} {top}H{right}V{bottom}H{left}Z">'
+            f"<title>{escape(label)}: {value:z.2f}</title></path>"
+        )
+    return axes.svg(description, marks, 0.5)
+
+
+def steps(description: str, labels: Sequence[str], series: Mapping[str, Sequence[float | None]]) -> str:
+    """One line for each class in `series`, level across each place and broken where there is no value."""
+    axes = _Axes(labels, [0.0, *(value for values in series.values() for value in values if value is not None)])
+    marks = []
+    for name, values in series.items():
+        path = "".join(
+            f"{'L' if place and values[place - 1] is not None else 'M'}{axes.x(place)} {axes.y(value)}"
+            f"H{axes.x(place + 1)}"
+            for place, value in enumerate(values)
+            if value is not None
+        )
+        marks.append(f'<path class="line {name}" d="{path}"/>')
+    return axes.svg(description, marks, 0)

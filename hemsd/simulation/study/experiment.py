@@ -11,8 +11,7 @@ from hemsd.model.home import Preference
 from hemsd.planning.antlion.imoalo import ANTS_PER_VARIABLE
 from hemsd.planning.choice import choose
 from hemsd.planning.problem import Schedule
-from hemsd.simulation.study.contenders import CONTENDERS, Result
-from hemsd.simulation.study.exact import exact_front
+from hemsd.simulation.study.contenders import CONTENDERS, Result, exact_front
 from hemsd.simulation.study.home import JOBS, PEAK_HOURS, TARIFFS_CENTS, Day, problem_for
 
 EXACT = "exact"
