@@ -12,8 +12,8 @@ import numpy as np
 
 from hemsd.model.time import HOUR
 from hemsd.planning.problem import Blocks, Problem
-from hemsd.planning.refining.search import any_plan, minimise, work_for
-from hemsd.planning.refining.solo import Sweep, sweep
+from hemsd.planning.refining.placement import Sweep, sweep
+from hemsd.planning.refining.refinement import any_plan, minimise, work_for
 from hemsd.planning.serial import one_by_one
 from hemsd.planning.space.arrays import Floats, Indices
 from hemsd.planning.space.effort import Effort

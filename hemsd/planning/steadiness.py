@@ -6,8 +6,8 @@ from itertools import pairwise
 import numpy as np
 
 from hemsd.planning.problem import Problem
-from hemsd.planning.refining.search import minimise, work_for
-from hemsd.planning.refining.solo import each_alone, fitting
+from hemsd.planning.refining.placement import each_alone, fitting
+from hemsd.planning.refining.refinement import minimise, work_for
 from hemsd.planning.space.archive import WAIT_DIGITS
 from hemsd.planning.space.arrays import Indices
 from hemsd.planning.space.effort import Effort

@@ -7,9 +7,8 @@ from hemsd.model.errors import InputError
 from hemsd.model.load import Profile, Stage
 from hemsd.model.prices import PriceInterval
 from hemsd.model.time import HOUR, MINUTE, Span
-from hemsd.planning.planner import solve
+from hemsd.planning.planner import THINNED_FRONT, solve
 from hemsd.planning.problem import MAX_JOBS, Job, Problem, Schedule
-from hemsd.planning.schedules import THINNED_FRONT
 from tests.planning.problems import at, draw, hours, job, problem, random_problem, span, tables_of
 from tests.planning.referee import Referee
 

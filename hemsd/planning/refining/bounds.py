@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from hemsd.planning.refining.lagrangian import Tolls
-from hemsd.planning.refining.solo import fitting
+from hemsd.planning.refining.placement import fitting
 from hemsd.planning.space.archive import Archive
 from hemsd.planning.space.arrays import Amounts, Floats, Indices
 from hemsd.planning.space.tables import Tables, Task, Values

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hemsd.planning.refining.solo import each_alone, fitting
+from hemsd.planning.refining.placement import each_alone, fitting
 from hemsd.planning.space.arrays import Amounts, Flags, Floats, Indices
 from hemsd.planning.space.effort import Effort
 from hemsd.planning.space.tables import Tables, Task, Values

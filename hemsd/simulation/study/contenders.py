@@ -16,9 +16,8 @@ from hemsd.model.load import slot_averages_kw
 from hemsd.model.time import HOUR, Span
 from hemsd.planning.antlion import imoalo
 from hemsd.planning.antlion.encoding import Encoding
-from hemsd.planning.planner import solve
+from hemsd.planning.planner import schedules_of, solve
 from hemsd.planning.problem import Problem, Schedule
-from hemsd.planning.schedules import schedules_of
 from hemsd.planning.space.archive import Archive
 from hemsd.planning.space.arrays import Floats
 from hemsd.planning.space.effort import Effort

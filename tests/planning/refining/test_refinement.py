@@ -10,9 +10,8 @@ import pytest
 from hemsd.model.time import HOUR, Span
 from hemsd.planning.refining.enumeration import list_best
 from hemsd.planning.refining.lagrangian import TollSearch
-from hemsd.planning.refining.placement import best_free_place, best_places
+from hemsd.planning.refining.placement import best_free_place, best_places, each_alone, fitting
 from hemsd.planning.refining.rebuild import Rebuilder
-from hemsd.planning.refining.solo import each_alone, fitting
 from hemsd.planning.space.effort import Effort
 from hemsd.planning.space.tables import Tables
 from tests.planning.problems import ORIGIN, job, problem, random_problem, tables_of
