@@ -32,10 +32,8 @@ class Controller:
     def __init__(self, home: Home, records: Records, *, whole_front: bool = True) -> None:
         """Without `whole_front`, a solve is also skipped if it could only bring the alternatives up to date."""
         self._house = house = Household(home, records)
-        if len(house.appliances) > MAX_JOBS:
-            raise InputError(
-                f"hemsd plans for at most {MAX_JOBS} appliances, and this home has {len(house.appliances)}."
-            )
+        if (count := len(house.appliances)) > MAX_JOBS:
+            raise InputError(f"hemsd plans for at most {MAX_JOBS} appliances, and this home has {count}.")
         self._replanner, self._announcer = Replanner(house, whole_front), Announcer(house)
         self._stored_plugs: dict[str, Any] = dict(records.get(PLUG_KIND, {}))
         self._health: dict[str, Notice] = {}

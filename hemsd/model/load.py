@@ -79,6 +79,10 @@ class Profile:
         return self.draws([Span(start, start + self.seconds)])
 
 
+def draws_within(draws: Iterable[Draw], start: Instant, end: Instant) -> list[Draw]:
+    return [Draw(max(a, start), min(b, end), power_kw) for a, b, power_kw in draws if a < end and b > start]
+
+
 def slot_averages_kw(draws: Iterable[Draw], edges: Sequence[Instant]) -> list[float]:
     """The mean load between each pair of evenly spaced `edges`."""
     first, width, count = edges[0], edges[1] - edges[0], len(edges) - 1

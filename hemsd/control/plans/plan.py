@@ -10,7 +10,7 @@ from hemsd.control.state.run_times import clipped, closed_draws, merged, overrun
 from hemsd.control.view import HouseView
 from hemsd.model.cost import cost_of
 from hemsd.model.home import Preference
-from hemsd.model.load import Draw, par, slot_averages_kw
+from hemsd.model.load import Draw, draws_within, par, slot_averages_kw
 from hemsd.model.notice import Notice
 from hemsd.model.plan import FrontPoint, Option, Plan, PlannedRun, Slot, Totals
 from hemsd.model.run import SLACK_S, Run
@@ -30,18 +30,14 @@ def make_plan(house: HouseView, outlook: Outlook, solution: Solution, placed: Ma
         for d in house.profile(run).draws(blocks[run.key]) + overrun_draws(house, run, problem.now)
     ]
     finished = closed_draws(house, pattern.finished, pattern.edges[0], problem.now)
-    load_kw = slot_averages_kw(pattern.given + draws + finished, pattern.edges)
+    load_kw, ideal_kw = slot_averages_kw(pattern.given + draws + finished, pattern.edges), pattern.unscheduled_kw
 
     shiftable = sorted(filter(house.shiftable, outlook.runs), key=lambda run: _first_start(blocks[run.key], run))
     whole = [run for run in shiftable if total_seconds(blocks[run.key]) >= run.duration_s]
     rows = {run.key: _row(house, outlook, solution, run, blocks[run.key]) for run in shiftable}
-    others = base + [
-        d for run in outlook.runs if not house.shiftable(run) for d in house.profile(run).draws(blocks[run.key])
-    ]
-    first, last = problem.edges[0], problem.edges[-1]
-    other_cost = cost_of(
-        (Draw(max(a, first), min(b, last), kw) for a, b, kw in others if a < last and b > first), prices
-    )
+    unshifted = (run for run in outlook.runs if not house.shiftable(run))
+    others = base + [draw for run in unshifted for draw in house.profile(run).draws(blocks[run.key])]
+    other_cost = cost_of(draws_within(others, problem.edges[0], problem.edges[-1]), prices)
     cost, ideal_cost = sum(rows[run.key].cost for run in whole), sum(rows[run.key].ideal_cost for run in whole)
     wait_hours = sum(rows[run.key].wait_hours for run in whole) / max(1, len(whole))
     point = _Points(house, outlook, whole, solution).point
@@ -51,12 +47,10 @@ def make_plan(house: HouseView, outlook: Outlook, solution: Solution, placed: Ma
     return Plan(
         made_at=house.now,
         currency=house.home.currency,
-        slots=_slots(outlook, load_kw),
+        slots=_slots(outlook, load_kw, ideal_kw),
         runs=tuple(rows.values()),
         scheduled=Totals(cost, cost + other_cost, wait_hours, max(load_kw), par(load_kw)),
-        unscheduled=Totals(
-            ideal_cost, ideal_cost + other_cost, 0.0, max(pattern.unscheduled_kw), par(pattern.unscheduled_kw)
-        ),
+        unscheduled=Totals(ideal_cost, ideal_cost + other_cost, 0.0, max(ideal_kw), par(ideal_kw)),
         front=tuple(sorted(map(point, front), key=lambda p: p.wait_hours)),
         preferences={preference: Option(p.cost, p.wait_hours) for preference, p in options.items()},
         optimal=solution.optimal,
@@ -97,14 +91,12 @@ def _row(house: HouseView, outlook: Outlook, solution: Solution, run: Run, block
     )
 
 
-def _slots(outlook: Outlook, load_kw: Sequence[float]) -> tuple[Slot, ...]:
+def _slots(outlook: Outlook, load_kw: Sequence[float], ideal_kw: Sequence[float]) -> tuple[Slot, ...]:
     edges, prices = outlook.problem.edges, outlook.problem.prices
     means = slot_averages_kw((Draw(p.start, p.end, p.price) for p in prices), edges)
     guessed = slot_averages_kw((Draw(p.start, p.end, 1.0) for p in prices if p.estimated), edges)
     count = len(edges) - 1
-    columns = zip(
-        edges, edges[1:], means, guessed, load_kw[-count:], outlook.pattern.unscheduled_kw[-count:], strict=False
-    )
+    columns = zip(edges, edges[1:], means, guessed, load_kw[-count:], ideal_kw[-count:], strict=False)
     return tuple(
         Slot(start, end, price if outlook.prices else None, share > 0, scheduled_kw, unscheduled_kw)
         for start, end, price, share, scheduled_kw, unscheduled_kw in columns
@@ -120,12 +112,8 @@ class _Points:
         for run in runs:
             number = 1 + sum(other.appliance == run.appliance for other in runs if other.key in self._names)
             self._names[run.key] = run.appliance if number == 1 else f"{run.appliance}#{number}"
-        whole = [
-            cost_and_wait(
-                house, run, [*outlook.settled[run.key], *self._chosen.blocks.get(run.key, ())], outlook.prices
-            )
-            for run in runs
-        ]
+        blocks = {run.key: [*outlook.settled[run.key], *self._chosen.blocks.get(run.key, ())] for run in runs}
+        whole = [cost_and_wait(house, run, blocks[run.key], outlook.prices) for run in runs]
         self._cost = sum(cost for cost, _ in whole) - self._chosen.cost
         self._wait_hours = sum(hours for _, hours in whole) - self._chosen.wait_s / HOUR
 

@@ -10,7 +10,7 @@ from hemsd.control.state.run_times import clipped, closed_draws, overrun_draws, 
 from hemsd.control.view import HouseView
 from hemsd.model.cost import cost_of
 from hemsd.model.home import MAX_HORIZON_S, Preference
-from hemsd.model.load import Draw
+from hemsd.model.load import Draw, draws_within
 from hemsd.model.prices import PriceInterval
 from hemsd.model.run import Run
 from hemsd.model.time import HOUR, Instant, Span, total_seconds
@@ -74,11 +74,7 @@ def look_out(house: HouseView, now: int, *, keep_announced: bool) -> Outlook:
         edges=tuple(edges),
         jobs=tuple(jobs.job(run, keep_announced) for run in movable),
         prices=tuple(ahead),
-        fixed_load=tuple(
-            Draw(max(start, edges[0]), min(end, edges[-1]), power_kw)
-            for start, end, power_kw in fixed
-            if power_kw and end > edges[0] and start < edges[-1]
-        ),
+        fixed_load=tuple(draw for draw in draws_within(fixed, edges[0], edges[-1]) if draw.power_kw),
         power_limits=tuple(house.power_limits(edges[0], edges[-1]) + _average_limit(house, movable, edges)),
         peak_limit_kw=pattern.limit_kw,
         wait_cost=wait_cost(house.choices.preference, mean_price) if prices else math.inf,

@@ -1,12 +1,10 @@
 """Tells when the last answer still solves a new problem, so that no solve is needed."""
 
-from collections.abc import Iterable
 from dataclasses import replace
 
 from hemsd.control.limits.headroom import TOLERANCE_KW
 from hemsd.control.state.run_times import clipped
-from hemsd.model.load import slot_averages_kw
-from hemsd.model.time import Instant
+from hemsd.model.load import Draw, draws_within, slot_averages_kw
 from hemsd.planning.problem import Job, Problem, Solution
 
 
@@ -31,7 +29,8 @@ def _same_terms(problem: Problem, solved: Problem) -> bool:
     start, end = problem.edges[0], max(job.finish_by for job in problem.jobs)
 
     def terms(each: Problem) -> object:
-        steps = (_within(rows, start, end) for rows in (each.prices, each.fixed_load, each.power_limits))
+        prices = (Draw(*interval[:3]) for interval in each.prices)
+        steps = (draws_within(rows, start, end) for rows in (prices, each.fixed_load, each.power_limits))
         return [job.id for job in each.jobs], each.peak_limit_kw, each.wait_cost, *steps
 
     return (
@@ -39,10 +38,6 @@ def _same_terms(problem: Problem, solved: Problem) -> bool:
         and end <= min(problem.edges[-1], solved.edges[-1])
         and terms(problem) == terms(solved)
     )
-
-
-def _within(rows: Iterable[tuple[float, ...]], start: Instant, end: Instant) -> list[tuple[float, ...]]:
-    return [(max(row[0], start), min(row[1], end), row[2]) for row in rows if row[0] < end and row[1] > start]
 
 
 def _only_later(job: Job, old: Job, solution: Solution) -> bool:

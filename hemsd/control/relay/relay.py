@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
+from hemsd.control.actions import QueryPlug, SwitchPlug
 from hemsd.control.moment import Moment
 from hemsd.control.relay.causes import RETURN_S, SETTLE_S, Change, final_cause, heard_until, likely_cause
 from hemsd.control.relay.sending import Sender
@@ -15,7 +16,6 @@ class Relay(RelayState):
     def __init__(self, appliance: str, plug: Plug | None, record: Mapping[str, Any], moment: Moment) -> None:
         super().__init__(appliance, plug, record, moment)
         self._sender, self._returned = Sender(self), False
-        self.poll = self._sender.poll
         self._doubted = Change(False, "echo", NEVER)
         self._changes: list[Change] = []
 
@@ -55,6 +55,9 @@ class Relay(RelayState):
         lost_on_at = self.times.lost_on
         self.command(False)
         self.times.lost_on = lost_on_at
+
+    def poll(self, timer_s: int | None, renew_s: float, watch: bool) -> list[SwitchPlug | QueryPlug]:
+        return self._sender.poll(timer_s, renew_s, watch)
 
     def take_return(self) -> bool:
         """Whether it has come back after a silence, since this was last asked."""

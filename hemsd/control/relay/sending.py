@@ -1,7 +1,7 @@
 """What to send to a plug: a command until it is confirmed, its fail-safe timer, and questions."""
 
 from hemsd.control.actions import QueryPlug, SwitchPlug
-from hemsd.control.relay.states import CONFIRM_S, NEVER, Contact, Cue, Order, RelayState
+from hemsd.control.relay.states import CONFIRM_S, NEVER, Cue, Order, RelayState
 from hemsd.model.time import MINUTE
 
 FIRST_RETRY_S, LAST_RETRY_S = 2, MINUTE
@@ -50,7 +50,7 @@ class Sender:
             self.must_ask |= times.waiting is not None
             if times.heard < times.renewed:
                 times.renewed = NEVER
-        at_rest = relay.contact is Contact.CURRENT and relay.order is Order.SETTLED and relay.reported is state
+        at_rest = relay.up_to_date and relay.order is Order.SETTLED and relay.reported is state
         if at_rest and (reached(times.renewed + renew_s) if timer_s else relay.timer_set):
             # After a longer silence the timer may have run out, and a renewal would switch the relay unnoticed.
             if not timer_s or relay.moment.now - times.heard < 2 * renew_s:

@@ -84,10 +84,12 @@ class Times:
 
 
 class RelayState(RelayView):
+    has_plug: bool = False
+    confirms: bool = False
+
     def __init__(self, appliance: str, plug: Plug | None, record: Mapping[str, Any], moment: Moment) -> None:
         self.appliance, self.moment, self.answers = appliance, moment, plug is not None and plug.answers_queries
-        self.has_plug: bool = plug is not None
-        self.confirms: bool = plug is not None and plug.confirms
+        self.has_plug, self.confirms = plug is not None, plug is not None and plug.confirms
         self.commanded: bool | None = record.get("commanded")
         self.reported: bool | None = record.get("reported")
         self.order, self.contact = Order.AWAITING if record.get("pending") else Order.SETTLED, Contact.UNKNOWN
@@ -124,6 +126,14 @@ class RelayState(RelayView):
         return self.contact is not Contact.UNKNOWN
 
     @property
+    def up_to_date(self) -> bool:
+        return self.contact is Contact.CURRENT
+
+    @property
+    def back_at(self) -> Instant:
+        return max(self.times.linked, self.times.online)
+
+    @property
     def offline(self) -> bool:
         return self.times.offline is not None
 
@@ -140,4 +150,4 @@ class RelayState(RelayView):
     @property
     def in_touch(self) -> bool:
         """What it last said still holds, as far as anyone can know."""
-        return not self.confirms or (self.contact is Contact.CURRENT and bool(self.available))
+        return not self.confirms or (self.up_to_date and bool(self.available))

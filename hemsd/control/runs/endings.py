@@ -3,7 +3,6 @@
 from dataclasses import replace
 
 from hemsd.control import phrases
-from hemsd.control.relay.states import Contact
 from hemsd.control.runs.failsafe import least_timer_s
 from hemsd.control.state.household import Household
 from hemsd.control.state.lifecycle import Step
@@ -54,9 +53,9 @@ def has_spoken(house: Household, name: str) -> bool:
     relay = house.relays[name]
     if relay.in_doubt or (relay.has_plug and not house.connected):
         return False
-    if not relay.confirms or (relay.contact is Contact.CURRENT and house.appliances[name].ends == "timer"):
+    if not relay.confirms or (relay.up_to_date and house.appliances[name].ends == "timer"):
         return True
-    return house.moment.reached(max(relay.times.linked, relay.times.online) + FIRST_ANSWER_S)
+    return house.moment.reached(relay.back_at + FIRST_ANSWER_S)
 
 
 def _cap(house: HouseView, run: Run) -> Instant:

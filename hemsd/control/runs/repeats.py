@@ -69,7 +69,5 @@ def lapse_repeats(house: Household) -> None:
             if house.moment.reached(run.finish_by - run.left_s(house.now) + 1):
                 house.close(run, Step.SKIP, "Skipped: the home is paused.")
         elif house.moment.reached(max(run.finish_by + SLACK_S, run.ideal_start + DAY if house.shiftable(run) else 0)):
-            lacks = (
-                f"it still lacked {phrases.length(run.left_s(house.now))} at its deadline, {house.clock(run.finish_by)}"
-            )
-            house.close(run, Step.SKIP, f"Skipped: {lacks}.")
+            left, deadline = phrases.length(run.left_s(house.now)), house.clock(run.finish_by)
+            house.close(run, Step.SKIP, f"Skipped: it still lacked {left} at its deadline, {deadline}.")

@@ -7,7 +7,7 @@ from hemsd.control import phrases
 from hemsd.control.actions import Respond
 from hemsd.control.events import Commanded, FinishBySet, Requested
 from hemsd.control.runs.repeats import make_repeats
-from hemsd.control.runs.windows import check_power, requested_run, with_default_deadline
+from hemsd.control.runs.windows import check_power, new_run, requested_run, with_default_deadline
 from hemsd.control.state.household import Household
 from hemsd.control.state.lifecycle import Step
 from hemsd.control.state.run_times import at_work, ends_by_itself
@@ -36,9 +36,8 @@ def request(house: Household, event: Requested) -> Respond:
                 house.agenda.put(replace(waiting, request_ids=ids))
             return Respond(name, event.id or waiting.id, "duplicate", f"{name} already has a run waiting.")
         run = house.agenda.put(replace(amended, request_ids=ids, amended=True, lateness_announced=False))
-        house.tell_of(
-            name, "amended", f"Its run now lasts {phrases.length(run.duration_s)}, due by {house.clock(run.finish_by)}."
-        )
+        length = phrases.length(run.duration_s)
+        house.tell_of(name, "amended", f"Its run now lasts {length}, due by {house.clock(run.finish_by)}.")
         return Respond(name, event.id or run.id, "accepted")
     run = replace(requested_run(house, event), request_ids=() if event.id is None else (event.id,))
     take_over(house, name)
@@ -55,16 +54,13 @@ def _amendable(house: HouseView, name: str) -> list[Run]:
 
 def _same_request(house: HouseView, event: Requested, waiting: Run | None) -> Run | None:
     """The run of an earlier copy of this request, unless the request may be amending that run."""
+    runs = [run for run in house.agenda.runs.values() if run.appliance == event.appliance]
     if event.id is None:
         # With no id, a second copy can only be told by its timing, and the first may already have started the run.
-        own = (
-            run for run in house.agenda.runs.values() if run.appliance == event.appliance and run.source == "request"
-        )
+        own = (run for run in runs if run.source == "request")
         begun = (run for run in own if run.powered or run.state is State.FINISHED)
         return None if waiting else next((run for run in begun if abs(house.now - run.asked_at) < SLACK_S), None)
-    for run in house.agenda.runs.values():
-        if run.appliance != event.appliance or event.id not in run.request_ids:
-            continue
+    for run in (run for run in runs if event.id in run.request_ids):
         if run.ended_at is not None:
             if house.now - run.ended_at < REMEMBER_IDS_S:
                 return run
@@ -111,10 +107,7 @@ def start_now(house: Household, name: str, *, already_on: bool = False) -> Run:
     if run is not None and run.powered and not at_work(house, run):
         raise InputError(f"{name} still has power while its last cycle ends, so it can be started as it is.")
     if run is None:
-        now, duration_s = int(house.now), round(house.appliances[name].profile.seconds)
-        run = with_default_deadline(
-            house, Run(house.agenda.new_key(name), name, "request", house.now, now, now, now, duration_s)
-        )
+        run = with_default_deadline(house, new_run(house, name, house.now))
     if not already_on and not run.powered:
         check_power(house, run, urgent=True)
     return house.agenda.put(replace(run, forced=True, hold=None))
@@ -139,9 +132,8 @@ def set_finish_by(house: Household, event: FinishBySet) -> None:
         start = appliance.ideal_start.first_after(house.now, house.home.zone)
         earliest = appliance.earliest.last_until(start, house.home.zone) if appliance.earliest else start
         if event.finish_by.first_after(start, house.home.zone) - earliest < appliance.profile.seconds:
-            raise InputError(
-                f"{name} can't finish by {event.finish_by} when it starts at {house.clock(earliest)} at best."
-            )
+            best = house.clock(earliest)
+            raise InputError(f"{name} can't finish by {event.finish_by} when it starts at {best} at best.")
     house.outbox.append(house.choices.set_finish_by(name, event.finish_by))
     for run in house.agenda.queue(name):
         if (run.source != "repeat" or run.begun or run.amended) and not house.urgent(run):

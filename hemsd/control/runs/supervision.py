@@ -8,7 +8,7 @@ from hemsd.control.relay.states import CONFIRM_S
 from hemsd.control.runs.endings import follow
 from hemsd.control.runs.failsafe import least_timer_s
 from hemsd.control.runs.requests import start_now
-from hemsd.control.runs.windows import on_set_time, requested_run
+from hemsd.control.runs.windows import new_run, on_set_time, requested_run
 from hemsd.control.state.activity import with_counter
 from hemsd.control.state.household import Household
 from hemsd.control.state.lifecycle import Step
@@ -70,9 +70,8 @@ def supervise(house: Household, name: str) -> None:
 def _await_start(house: Household, run: Run) -> Run:
     relay = house.relays[run.appliance]
     if relay.reported and not relay.pending:
-        return _powered(
-            house, on_set_time(house, run, house.now), house.now, "as asked" if run.forced else "as planned"
-        )
+        how = "as asked" if run.forced else "as planned"
+        return _powered(house, on_set_time(house, run, house.now), house.now, how)
     if not house.moment.reached(run.touched_at + CONFIRM_S):
         return run
     relay.note_silence()
@@ -115,9 +114,8 @@ def _powered(house: Household, run: Run, at: Instant, how: str) -> Run:
     watch.restart_quiet()
     usage = run.usage._replace(counter_kwh=watch.counter_kwh) if resumed else Usage(counter_kwh=watch.counter_kwh)
     house.tell_of(run.appliance, "resumed" if resumed else "started", f"{'Resumed' if resumed else 'Started'} {how}.")
-    run = replace(
-        run, hold=None, usage=usage, seen_on_at=house.now, tried_at=None, dry=run.dry if resumed else house.home.dry_run
-    )
+    dry = run.dry if resumed else house.home.dry_run
+    run = replace(run, hold=None, usage=usage, seen_on_at=house.now, tried_at=None, dry=dry)
     return house.step(run, Step.POWER, at)
 
 
@@ -197,12 +195,10 @@ def _found_at_work(house: Household, name: str, run: Run | None) -> None:
 
 
 def _just_cancelled(house: HouseView, name: str) -> bool:
-    return any(
-        run.state is State.CANCELLED and house.now - run.touched_at < HANDED_BACK_S for run in house.agenda.closed(name)
-    )
+    cancelled = (run for run in house.agenda.closed(name) if run.state is State.CANCELLED)
+    return any(house.now - run.touched_at < HANDED_BACK_S for run in cancelled)
 
 
 def _used_by_hand(house: Household, name: str, at: Instant, how: str) -> None:
-    start, duration_s = int(at), round(house.appliances[name].profile.seconds)
-    run = Run(house.agenda.new_key(name), name, "hand", at, start, start, start + duration_s, duration_s, forced=True)
-    _powered(house, run, at, how)
+    run = new_run(house, name, at)
+    _powered(house, replace(run, source="hand", finish_by=run.ideal.end, forced=True), at, how)

@@ -29,16 +29,19 @@ def repeat_run(house: HouseView, appliance: Appliance, day: date) -> Run:
         finish_by = deadline.first_after(ideal_start, zone) if deadline else earliest + DAY
         # The spring change can take an hour out of a window that only just held its run.
         finish_by = max(finish_by, earliest + duration_s)
-    return Run(
-        f"{appliance.name}@{day}", appliance.name, "repeat", earliest, earliest, ideal_start, finish_by, duration_s
-    )
+    key = f"{appliance.name}@{day}"
+    return Run(key, appliance.name, "repeat", earliest, earliest, ideal_start, finish_by, duration_s)
+
+
+def new_run(house: HouseView, name: str, at: Instant) -> Run:
+    start, duration_s = int(at), round(house.appliances[name].profile.seconds)
+    return Run(house.agenda.new_key(name), name, "request", at, start, start, start, duration_s)
 
 
 def requested_run(house: HouseView, request: Requested, waiting: Run | None = None) -> Run:
     """A new run, or `waiting` with the fields that the request gives. Raises InputError if it can't be done."""
     appliance, now = house.appliances[request.appliance], int(house.now)
-    key, duration_s = house.agenda.new_key(appliance.name), round(appliance.profile.seconds)
-    run = waiting or Run(key, appliance.name, "request", house.now, now, now, now, duration_s)
+    run = waiting or new_run(house, appliance.name, house.now)
     run = _with_start(house, replace(run, duration_s=_duration_s(appliance, request) or run.duration_s), request)
     if run == waiting and request.finish_by is None:
         return run
@@ -49,9 +52,8 @@ def requested_run(house: HouseView, request: Requested, waiting: Run | None = No
         run = with_default_deadline(house, run)
         if appliance.earliest and (request.earliest, request.ideal_start) == (None, None) and not waiting:
             opens = appliance.earliest.last_until(run.finish_by - run.duration_s, house.home.zone)
-            if house.choices.finish_by(appliance.name) and _fits(
-                house, later := replace(run, earliest=max(now, opens))
-            ):
+            later = replace(run, earliest=max(now, opens))
+            if house.choices.finish_by(appliance.name) and _fits(house, later):
                 run = later
     if run != waiting:
         _check(house, run)
@@ -63,9 +65,8 @@ def with_default_deadline(house: HouseView, run: Run) -> Run:
     deadline, start = house.choices.finish_by(run.appliance), max(house.now, run.ideal_start)
     run = replace(run, finish_by=start if deadline else house.slot_start(start) + house.home.planner.horizon_s - DAY)
     for _ in range(3):
-        run = replace(
-            run, finish_by=deadline.first_after(run.finish_by, house.home.zone) if deadline else run.finish_by + DAY
-        )
+        finish_by = deadline.first_after(run.finish_by, house.home.zone) if deadline else run.finish_by + DAY
+        run = replace(run, finish_by=finish_by)
         if _fits(house, run):
             break
     return run

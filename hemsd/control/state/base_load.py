@@ -4,7 +4,7 @@ from functools import lru_cache
 
 from hemsd.model.appliance import Kind
 from hemsd.model.home import Home
-from hemsd.model.load import Draw, slot_averages_kw
+from hemsd.model.load import Draw, draws_within, slot_averages_kw
 from hemsd.model.record import Records, Save
 from hemsd.model.time import DAY, HOUR, MINUTE, Instant, local, local_days, slot_start
 
@@ -94,4 +94,4 @@ class BaseLoad:
             for day in local_days(hour - DAY, hour, zone):
                 if day.weekday() in appliance.repeat:
                     draws += appliance.profile.draws_from(appliance.ideal_start.on(day, zone))
-        return [Draw(max(a, hour), min(b, hour + HOUR), kw) for a, b, kw in draws if a < hour + HOUR and b > hour]
+        return draws_within(draws, hour, hour + HOUR)

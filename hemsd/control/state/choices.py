@@ -48,6 +48,5 @@ class Choices(ChoicesView):
 
     def _set(self, key: str, value: object) -> Save:
         self._values[key] = value
-        return Save(
-            KIND, key, None if value == self._settings[key] else {"value": value, "setting": self._settings[key]}
-        )
+        setting = self._settings[key]
+        return Save(KIND, key, None if value == setting else {"value": value, "setting": setting})

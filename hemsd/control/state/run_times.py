@@ -120,10 +120,9 @@ def predecessors(house: HouseView, run: Run) -> list[Run]:
     """The open runs that must end before this one starts."""
     if run.begun or run.powered or run.forced:
         return []
-    others = (other for name in house.appliances[run.appliance].after for other in house.agenda.queue(name))
-    return [
-        other for other in others if at_work(house, other) and not house.suspended(other) and _comes_first(run, other)
-    ]
+    queues = map(house.agenda.queue, house.appliances[run.appliance].after)
+    others = (other for queue in queues for other in queue if not house.suspended(other))
+    return [other for other in others if at_work(house, other) and _comes_first(run, other)]
 
 
 def _comes_first(run: Run, other: Run) -> bool:

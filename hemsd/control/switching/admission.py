@@ -33,9 +33,8 @@ def refusal_of(house: Household, run: Run) -> Refusal | None:
     if house.relays[run.appliance].in_doubt:
         return Refusal("its plug's state is being checked", brief=True)
     for other in predecessors(house, run):
-        return Refusal(
-            f"{other.appliance} has not finished", brief=other.powered and 0 < other.left_s(house.now) < SLACK_S
-        )
+        ending = other.powered and 0 < other.left_s(house.now) < SLACK_S
+        return Refusal(f"{other.appliance} has not finished", brief=ending)
     if not run.forced and appliance.min_off_s:
         ends = [r.segments[-1].end for r in (run, *house.agenda.closed(run.appliance)) if r.segments]
         rested_at = max((end for end in ends if end <= house.now), default=-math.inf) + appliance.min_off_s
@@ -73,9 +72,8 @@ def _refusal_ahead(house: HouseView, run: Run) -> Refusal | None:
     slot_s = house.home.planner.slot_s
     slot_kw = highest_slot_kw(added, load, range(start, int(block.end) + slot_s, slot_s))
     if slot_kw > house.peak_limit_kw + TOLERANCE_KW:
-        return Refusal(
-            f"it would take a slot to {phrases.kw(slot_kw)}, over the PAR limit of {phrases.kw(house.peak_limit_kw)}"
-        )
+        limit = phrases.kw(house.peak_limit_kw)
+        return Refusal(f"it would take a slot to {phrases.kw(slot_kw)}, over the PAR limit of {limit}")
     return None
 
 
@@ -90,7 +88,8 @@ def _refusal_now(house: Household, run: Run) -> Refusal | None:
         other_kw = house.meter.recent_other_kw
     else:
         other_kw = house.meter.other_kw
-    load_kw = other_kw + sum(own_kw(house, name) for name in house.appliances if name != run.appliance)
+    neighbours = [name for name in house.appliances if name != run.appliance]
+    load_kw = other_kw + sum(own_kw(house, name) for name in neighbours)
     stages = house.profile(run).after(run.done_s(house.now)).stages or house.profile(run).stages
     excess_kw, limit = load_kw + stages[0].power_kw - fuse_kw, f"the limit of {phrases.kw(fuse_kw)}"
     if average_kw is not None and not house.urgent(run):
@@ -101,9 +100,7 @@ def _refusal_now(house: Household, run: Run) -> Refusal | None:
         return None
 
     reason = f"it would take the home over {limit}"
-    excess_kw -= sum(
-        own_kw(house, name) for name in house.appliances if name != run.appliance and _leaving(house, name)
-    )
+    excess_kw -= sum(own_kw(house, name) for name in neighbours if _leaving(house, name))
     others = yielding_to(house, run)
     if sum(own_kw(house, other.appliance) for other in others) >= excess_kw - TOLERANCE_KW:
         for other in others:

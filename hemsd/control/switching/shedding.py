@@ -4,12 +4,7 @@ import math
 from dataclasses import replace
 
 from hemsd.control import phrases
-from hemsd.control.limits.headroom import (
-    TOLERANCE_KW,
-    drawn_kw,
-    expected_kw,
-    limit_now_kw,
-)
+from hemsd.control.limits.headroom import TOLERANCE_KW, drawn_kw, expected_kw, limit_now_kw
 from hemsd.control.state.household import Household
 from hemsd.control.state.lifecycle import Step
 from hemsd.control.state.run_times import committed_draws
@@ -55,9 +50,8 @@ def rank(house: HouseView, run: Run) -> tuple[bool, bool, int, float]:
 def _interruptible(house: HouseView) -> list[Run]:
     """The runs that have power and could give it up, the first to do so first."""
     runs = (run for run in house.agenda.heads() if run.powered and house.can_interrupt(run))
-    return sorted(
-        (run for run in runs if house.relays[run.appliance].commanded is not False), key=lambda r: rank(house, r)
-    )
+    staying = (run for run in runs if house.relays[run.appliance].commanded is not False)
+    return sorted(staying, key=lambda run: rank(house, run))
 
 
 def yielding_to(house: HouseView, run: Run) -> list[Run]:

@@ -25,10 +25,8 @@ class Announcer:
         if plan is None:
             return
         rows = {row.key: row for row in plan.runs}
-        runs = (run for key in rows if (run := house.agenda.runs.get(key)) and run.is_open)
-        shown = [
-            replace(rows[r.key], state=r.state.value, reason=run_reason(house, r, rows[r.key].reason)) for r in runs
-        ]
+        runs = ((row, run) for key, row in rows.items() if (run := house.agenda.runs.get(key)) and run.is_open)
+        shown = [replace(row, state=run.state.value, reason=run_reason(house, run, row.reason)) for row, run in runs]
         # A plan that still counts a run which has ended is about to be replaced.
         if len(shown) == len(rows) and (plan := replace(plan, runs=tuple(shown))) != self._plan:
             self._plan = plan
@@ -44,9 +42,8 @@ class Announcer:
             if key not in problems:
                 house.tell("resolved", old.appliance, f"No longer so: {old.message}")
         self._problems = problems
-        if (
-            home := home_status(house, problems.values(), self._price_now(), house.ledger.savings(house.now))
-        ) != self._home:
+        home = home_status(house, problems.values(), self._price_now(), house.ledger.savings(house.now))
+        if home != self._home:
             self._home = home
             house.outbox.append(home)
 
