@@ -98,11 +98,8 @@ def _document(update: PriceUpdate, zone: ZoneInfo, warnings: list[str]) -> dict[
         {"start": iso(start, zone), "end": iso(end, zone), "price": price} | ({"estimated": True} if estimated else {})
         for start, end, price, estimated in update.intervals
     ]
-    peaks = [
-        {"start": iso(peak.start, zone), "end": iso(peak.end, zone), "level": peak.level}
-        for event in update.events
-        for peak in event.peaks
-    ]
+    announced = (peak for event in update.events for peak in event.peaks)
+    peaks = [{"start": iso(peak.start, zone), "end": iso(peak.end, zone), "level": peak.level} for peak in announced]
     return {"feed": update.feed, "currency": update.currency, "prices": prices, "peaks": peaks, "warnings": warnings}
 
 

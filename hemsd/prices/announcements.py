@@ -79,12 +79,8 @@ class Events:
         return changes
 
     def prices(self, start: Instant, end: Instant) -> list[PriceInterval]:
-        parts = (
-            part
-            for span, event in self._priced
-            if span.overlap_s(start, end)
-            for part in _parts(event, event.prices, start, end)
-        )
+        events = (event for span, event in self._priced if span.overlap_s(start, end))
+        parts = (part for event in events for part in _parts(event, event.prices, start, end))
         return clipped(flattened(parts), start, end)
 
     def peaks(self, start: Instant, end: Instant, limits_only: bool = False) -> list[RankedPeak]:
@@ -115,11 +111,9 @@ class Events:
 
 def event_prices(events: Iterable[PriceEvent], repeat_until: Instant) -> list[PriceInterval]:
     """The prices that these events set between them. Those that repeat are followed through the last year at most."""
-    return flattened(
-        part
-        for event in sorted(events, key=_rank, reverse=True)
-        for part in _parts(event, event.prices, *_listed_span(event, repeat_until))
-    )
+    ranked = sorted(events, key=_rank, reverse=True)
+    parts = (part for event in ranked for part in _parts(event, event.prices, *_listed_span(event, repeat_until)))
+    return flattened(parts)
 
 
 def _listed_span(event: PriceEvent, repeat_until: Instant) -> Span:

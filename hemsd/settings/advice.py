@@ -25,16 +25,7 @@ def warnings(understood: Understanding) -> list[str]:
     home = understood.config.home
     return [
         *_about_the_home(home),
-        *(
-            f"{dotted(('appliances', name))}: {doubt}"
-            for name, appliance in home.appliances.items()
-            for doubts in (
-                _about_the_load(appliance, home),
-                _about_the_times(appliance, home),
-                _about_the_plug(appliance),
-            )
-            for doubt in doubts
-        ),
+        *_about_the_appliances(home),
         *_about_the_connections(understood.config),
         *understood.idle_keys,
         *(f"{origin} is ignored. An override is named HEMSD_<TABLE>__<KEY>." for origin in ignored_variables()),
@@ -56,6 +47,12 @@ def _about_the_home(home: Home) -> Iterator[str]:
             f"planner.par_limit: {limit.value:g} times the mean load hardly limits anything. "
             f'For a share of the unscheduled peak, write "{limit.value:g}%".'
         )
+
+
+def _about_the_appliances(home: Home) -> Iterator[str]:
+    for name, each in home.appliances.items():
+        for doubt in (*_about_the_load(each, home), *_about_the_times(each, home), *_about_the_plug(each)):
+            yield f"{dotted(('appliances', name))}: {doubt}"
 
 
 def _about_the_load(appliance: Appliance, home: Home) -> Iterator[str]:

@@ -134,10 +134,8 @@ class ApplianceSection(Section):
         if profile is None:
             return None
         if not 1 <= profile.seconds <= DAY:
-            faults.add(
-                (*here, "energy" if self.energy else "profile"),
-                f"The run would last {format_duration(profile.seconds)}. Make it last from 1s to 24h.",
-            )
+            message = f"The run would last {format_duration(profile.seconds)}. Make it last from 1s to 24h."
+            faults.add((*here, "energy" if self.energy else "profile"), message)
             return None
 
         has_set_time = self.kind is not Kind.SHIFTABLE

@@ -93,9 +93,8 @@ class Faults:
             names = (str(each[-1]) if each[:-1] == key[:-1] else dotted(each) for each in likely[:3])
             return f"There is no such key. Did you mean {either(names)}?"
         known = keys_in(annotation_at(self._root, key[:-1]))
-        return (
-            f"There is no such key. Remove it, or use {either(known)}." if known else "There is no such key. Remove it."
-        )
+        cure = f"Remove it, or use {either(known)}." if known else "Remove it."
+        return f"There is no such key. {cure}"
 
     def raise_any(self) -> None:
         lines = list(dict.fromkeys(self._lines))

@@ -8,6 +8,7 @@ import json
 import os
 import tomllib
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -100,9 +101,8 @@ def _nested(override: Override, document: object, root: type[Section], faults: F
             if len(meant) > 1 and "_".join(meant) == override.name:
                 name = PREFIX + DELIMITER.join(meant)
                 name = name.upper() if override.origin.startswith("variable") else name
-                faults.add(
-                    meant, f"A table and its key are joined by two underscores. Name it {name}.", override.origin
-                )
+                message = f"A table and its key are joined by two underscores. Name it {name}."
+                faults.add(meant, message, override.origin)
         return {}
 
     key: list[str] = []
@@ -124,10 +124,8 @@ def _value(text: str, annotation: object) -> object:
     """A list or a table may be written in TOML or JSON. Anything else is left for its own field to read."""
     if not text.lstrip().startswith(("[", "{")) or all(each in _TEXT_TYPES for each in alternatives(annotation)):
         return text
-    try:
+    with suppress(ValueError, RecursionError):
         return tomllib.loads(f"value = {text}")["value"]
-    except (ValueError, RecursionError):
-        try:
-            return json.loads(text)
-        except (ValueError, RecursionError):
-            return text
+    with suppress(ValueError, RecursionError):
+        return json.loads(text)
+    return text

@@ -37,10 +37,8 @@ def _fields() -> dict[str, Any]:
     for name, key in (item for family in FAMILIES.values() for item in family.keys.items()):
         found.pop(name, None)  # A shared key is listed with the last family that takes it.
         annotation = _KINDS[key.kind] | None if key.default is None else _KINDS[key.kind]
-        found[name] = (
-            annotation,
-            Field(key.default, ge=key.least, le=key.most) if key.kind == "whole" else key.default,
-        )
+        default = Field(key.default, ge=key.least, le=key.most) if key.kind == "whole" else key.default
+        found[name] = (annotation, default)
     return found
 
 

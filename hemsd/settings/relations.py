@@ -53,17 +53,13 @@ def _check_order(after: Mapping[str, tuple[str, ...]], faults: Faults) -> None:
         TopologicalSorter(after).prepare()
     except CycleError as error:
         circle = error.args[1][::-1]
-        faults.add(
-            ("appliances", circle[0], "after"),
-            f"These wait for each other in a circle: {' after '.join(circle)}. Remove one of the links.",
-        )
+        message = f"These wait for each other in a circle: {' after '.join(circle)}. Remove one of the links."
+        faults.add(("appliances", circle[0], "after"), message)
 
 
 def _check_relays(built: Mapping[str, Appliance], faults: Faults) -> None:
     owners: dict[Plug, str] = {}
     for name, appliance in built.items():
         if appliance.plug and (owner := owners.setdefault(appliance.plug, name)) != name:
-            faults.add(
-                ("appliances", name, "plug"),
-                f"{quote(owner)} is on the same relay, so each would switch the other. Give each its own relay.",
-            )
+            message = f"{quote(owner)} is on the same relay, so each would switch the other. Give each its own relay."
+            faults.add(("appliances", name, "plug"), message)

@@ -157,11 +157,8 @@ def _are_alike(row: Row, data: Row) -> bool:
 
 def _is_note(row: Row) -> bool:
     first = next(cell for cell in row.cells if cell)
-    return (
-        bool(_SUMMARY.match(first))
-        or (first[0].isalpha() and _filled(row) == 1)
-        or not re.search(r"\d", str(row.cells))
-    )
+    is_lone_text = first[0].isalpha() and _filled(row) == 1
+    return bool(_SUMMARY.match(first)) or is_lone_text or not re.search(r"\d", str(row.cells))
 
 
 def _are_units(row: Row) -> bool:

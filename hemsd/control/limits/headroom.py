@@ -39,10 +39,8 @@ def own_kw(house: HouseView, name: str) -> float:
 
 
 def limit_now_kw(house: HouseView) -> float:
-    return min(
-        (limit.power_kw for limit in house.power_limits(house.now, house.now + 1) if limit.start <= house.now),
-        default=math.inf,
-    )
+    limits = house.power_limits(house.now, house.now + 1)
+    return min((limit.power_kw for limit in limits if limit.start <= house.now), default=math.inf)
 
 
 def power_excess(added: Sequence[Draw], load: Sequence[Draw], limits: Sequence[Draw]) -> tuple[float, float] | None:

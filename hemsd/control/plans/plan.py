@@ -24,11 +24,9 @@ def make_plan(house: HouseView, outlook: Outlook, solution: Solution, placed: Ma
     problem, pattern, prices = outlook.problem, outlook.pattern, outlook.prices
     blocks = {run.key: merged([*outlook.settled[run.key], *placed.get(run.key, ())]) for run in outlook.runs}
     base = house.base.draws(problem.edges[0], problem.edges[-1])
-    draws = [
-        d
-        for run in outlook.runs
-        for d in house.profile(run).draws(blocks[run.key]) + overrun_draws(house, run, problem.now)
-    ]
+    draws = []
+    for run in outlook.runs:
+        draws += house.profile(run).draws(blocks[run.key]) + overrun_draws(house, run, problem.now)
     finished = closed_draws(house, pattern.finished, pattern.edges[0], problem.now)
     load_kw, ideal_kw = slot_averages_kw(pattern.given + draws + finished, pattern.edges), pattern.unscheduled_kw
 

@@ -33,11 +33,8 @@ def _same_terms(problem: Problem, solved: Problem) -> bool:
         steps = (draws_within(rows, start, end) for rows in (prices, each.fixed_load, each.power_limits))
         return [job.id for job in each.jobs], each.peak_limit_kw, each.wait_cost, *steps
 
-    return (
-        problem.now >= solved.now
-        and end <= min(problem.edges[-1], solved.edges[-1])
-        and terms(problem) == terms(solved)
-    )
+    both_reach_the_end = end <= min(problem.edges[-1], solved.edges[-1])
+    return problem.now >= solved.now and both_reach_the_end and terms(problem) == terms(solved)
 
 
 def _only_later(job: Job, old: Job, solution: Solution) -> bool:

@@ -38,11 +38,8 @@ def make_repeats(house: Household) -> None:
     midnight = TimeOfDay(0).on(today, house.home.zone)
     for key, run in wanted.items():
         # Yesterday's run was made yesterday, if hemsd was there. If not, only a set deadline makes it owed.
-        owed = (
-            run.ideal_start >= midnight
-            or not house.shiftable(run)
-            or house.choices.finish_by(run.appliance) is not None
-        )
+        has_deadline = house.choices.finish_by(run.appliance) is not None
+        owed = run.ideal_start >= midnight or not house.shiftable(run) or has_deadline
         if key not in house.agenda.runs and run.finish_by > house.now and owed:
             _make(house, run)
 

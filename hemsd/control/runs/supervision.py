@@ -125,12 +125,8 @@ def _came_on(house: Household, name: str, change: Change) -> None:
         return
     if run and relay.times.lost_on is not None and change.cause != "person":
         # The ON may have been slow too, and a cycle must not end early for that.
-        _powered(
-            house,
-            replace(run, blocks=()),
-            min(relay.times.lost_on + SLACK_S, house.now),
-            "after all: its plug has now confirmed",
-        )
+        on_since = min(relay.times.lost_on + SLACK_S, house.now)
+        _powered(house, replace(run, blocks=()), on_since, "after all: its plug has now confirmed")
         relay.release()
         return
     # What `when_stopped` switched on is switched off again, unless that may now cut a cycle.
@@ -173,12 +169,8 @@ def _found_at_work(house: Household, name: str, run: Run | None) -> None:
     appliance, watch = house.appliances[name], house.watches[name]
     if run and house.waiting(name) and not house.suspended(run):
         if appliance.ends == "itself" and not watch.can_pause and not house.held(run):
-            _powered(
-                house,
-                start_now(house, name, already_on=True),
-                house.now,
-                "earlier, by hand, so its cycle is left to run",
-            )
+            started = start_now(house, name, already_on=True)
+            _powered(house, started, house.now, "earlier, by hand, so its cycle is left to run")
         return
     how = "by hand, with no run open"
     if appliance.trigger == "power" and not house.choices.paused and not _just_cancelled(house, name):

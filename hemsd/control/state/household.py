@@ -113,8 +113,5 @@ class Household(HouseView):
             self.agenda.put(replace(run, lateness_announced=True))
             left_s = run.left_s(self.now) if run.is_open else 0
             left = f", with {phrases.length(left_s)} still to run" if left_s else ""
-            self.tell(
-                "deadline_missed",
-                run.appliance,
-                f"{run.appliance} missed its deadline, {self.clock(run.finish_by)}{left}.",
-            )
+            message = f"{run.appliance} missed its deadline, {self.clock(run.finish_by)}{left}."
+            self.tell("deadline_missed", run.appliance, message)

@@ -24,12 +24,11 @@ def relieve_overload(house: Household, total_kw: float) -> None:
     fuse_kw, average_kw = limit_now_kw(house), house.meter.average_allows_kw()
     for run in _interruptible(house):
         relief_kw = drawn_kw(house, run.appliance) if run.state is State.RUNNING else 0.0
-        if (
-            relief_kw <= house.appliances[run.appliance].quiet_power_kw
-            and house.now - (run.on_since or house.now) < SLACK_S
-        ):
+        quiet_kw = house.appliances[run.appliance].quiet_power_kw
+        just_started = house.now - (run.on_since or house.now) < SLACK_S
+        if relief_kw <= quiet_kw and just_started:
             relief_kw = expected_kw(house, run.appliance)
-        if relief_kw <= house.appliances[run.appliance].quiet_power_kw:
+        if relief_kw <= quiet_kw:
             continue
         if total_kw > fuse_kw + TOLERANCE_KW:
             why = f"the meter shows {phrases.kw(total_kw)}, over the limit of {phrases.kw(fuse_kw)}"
@@ -58,11 +57,8 @@ def yielding_to(house: HouseView, run: Run) -> list[Run]:
     """The runs that must pause for this one. Of two that are equally urgent, the one that has power keeps it."""
     if not house.urgent(run):
         return []
-    return [
-        other
-        for other in _interruptible(house)
-        if not house.urgent(other) or rank(house, other)[:3] < rank(house, run)[:3]
-    ]
+    others = _interruptible(house)
+    return [other for other in others if not house.urgent(other) or rank(house, other)[:3] < rank(house, run)[:3]]
 
 
 def shed(house: Household, run: Run, hold: Hold, why: str) -> None:
@@ -82,9 +78,8 @@ def make_room_as_expected(house: Household) -> None:
     if not runs or (limit_kw := limit_now_kw(house)) == math.inf:
         return
     now = int(house.now)
-    load = {
-        run.key: peak_kw(committed_draws(house, run, now), now, now + 1) for run in house.agenda.heads() if run.powered
-    }
+    powered = (run for run in house.agenda.heads() if run.powered)
+    load = {run.key: peak_kw(committed_draws(house, run, now), now, now + 1) for run in powered}
     total_kw = sum(load.values()) + peak_kw(house.base.draws(now, now + 1), now, now + 1)
     for run in runs:
         if total_kw > limit_kw + TOLERANCE_KW and load[run.key]:

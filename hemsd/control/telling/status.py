@@ -23,11 +23,10 @@ def appliance_status(house: HouseView, name: str, rows: Mapping[str, PlannedRun]
     if run and run.source == "repeat" and run.key not in house.planned and not (run.begun or run.powered or run.forced):
         run = None
     row = rows.get(run.key) if run else None
-    state, reason = (
-        (run.state.value, run_reason(house, run, row.reason if row else None))
-        if run
-        else ("idle", idle_reason(house, name))
-    )
+    if run:
+        state, reason = run.state.value, run_reason(house, run, row.reason if row else None)
+    else:
+        state, reason = "idle", idle_reason(house, name)
     if relay.available is False and state != State.RUNNING:
         state, reason = "unavailable", f"Its plug does not answer. {reason}" if run else "Its plug does not answer."
     status = ApplianceStatus(

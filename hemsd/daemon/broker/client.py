@@ -69,13 +69,15 @@ def explain_refusal(broker: Broker, reason: ReasonCode) -> str:
     return f"The broker at {address(broker)} refused the connection: {str(reason).lower()}."
 
 
+def explain_end(broker: Broker, accepted: bool) -> str:
+    return f"Lost the connection to the broker at {address(broker)}." if accepted else explain_hang_up(broker)
+
+
 def explain_hang_up(broker: Broker) -> str:
-    cure = (
-        "It may want a client certificate: check mqtt.cert_file and mqtt.key_file."
-        if broker.tls
-        else "If that port speaks TLS, set mqtt.tls = true."
-    )
-    return f"The broker at {address(broker)} closed the connection without answering. {cure}"
+    hung_up = f"The broker at {address(broker)} closed the connection without answering."
+    if broker.tls:
+        return f"{hung_up} It may want a client certificate: check mqtt.cert_file and mqtt.key_file."
+    return f"{hung_up} If that port speaks TLS, set mqtt.tls = true."
 
 
 def _explain_failure(broker: Broker, error: Exception) -> str:

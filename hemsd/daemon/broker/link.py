@@ -12,14 +12,7 @@ from paho.mqtt.client import Client, MQTTMessage
 from paho.mqtt.reasoncodes import ReasonCode
 
 from hemsd.daemon.adapter import topic_root
-from hemsd.daemon.broker.client import (
-    acknowledge_promptly,
-    address,
-    connect,
-    explain_hang_up,
-    explain_refusal,
-    make_client,
-)
+from hemsd.daemon.broker.client import acknowledge_promptly, connect, explain_end, explain_refusal, make_client
 from hemsd.daemon.inbox import Delivery, Oversized
 from hemsd.model.config import Broker
 from hemsd.model.errors import InputError
@@ -84,9 +77,7 @@ class Connection:
             self._client.on_subscribe = self._client.on_message = None
             if (leftover := self._client.socket()) is not None:
                 leftover.close()
-        if self._failure is None and not self._accepted:
-            return explain_hang_up(self._broker)
-        return self._failure or f"Lost the connection to the broker at {address(self._broker)}."
+        return self._failure or explain_end(self._broker, self._accepted)
 
     def publish(self, message: Message) -> bool:
         if self._ended.is_set():
@@ -147,9 +138,8 @@ class Connection:
         # Some brokers keep QoS 0 messages for an absent client too. They come first, and a late command is wrong.
         if not (self.was_ready or received.qos or received.retain):
             return
-        payload = (
-            Oversized.of(received.payload) if len(received.payload) > MAX_PAYLOAD_BYTES else bytes(received.payload)
-        )
+        too_large = len(received.payload) > MAX_PAYLOAD_BYTES
+        payload = Oversized.of(received.payload) if too_large else bytes(received.payload)
         message = Message(received.topic, payload, bool(received.retain), received.qos)
         self._deliver(Delivery(message, partial(self._acknowledge, received.mid, received.qos)))
 

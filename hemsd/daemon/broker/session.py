@@ -11,14 +11,7 @@ from paho.mqtt.client import Client, MQTTMessage
 from paho.mqtt.reasoncodes import ReasonCode
 
 from hemsd.daemon.adapter import topic_root
-from hemsd.daemon.broker.client import (
-    acknowledge_promptly,
-    address,
-    connect,
-    explain_hang_up,
-    explain_refusal,
-    make_client,
-)
+from hemsd.daemon.broker.client import acknowledge_promptly, address, connect, explain_end, explain_refusal, make_client
 from hemsd.daemon.views import Json, encode
 from hemsd.model.config import Broker
 from hemsd.model.errors import InputError
@@ -114,8 +107,7 @@ class Session:
 
     def _on_disconnect(self, *details: Any) -> None:
         with self._changed:
-            lost = f"Lost the connection to the broker at {address(self.broker)}."
-            self._failure = self._failure or (lost if self._accepted else explain_hang_up(self.broker))
+            self._failure = self._failure or explain_end(self.broker, self._accepted)
             self._changed.notify_all()
 
     def _on_subscribe(self, client: Client, userdata: Any, mid: int, reasons: list[ReasonCode], _: Any) -> None:
@@ -185,11 +177,8 @@ class Remote:
     def _retained(self, *topics: str) -> dict[str, bytes]:
         self._session.subscribe(*(f"{self._root}/{topic}" for topic in ("status", *topics)), qos=0)
         self._session.sync()
-        heard = {
-            message.topic.removeprefix(f"{self._root}/"): message.payload
-            for message in self._session.messages()
-            if message.payload
-        }
+        kept = (message for message in self._session.messages() if message.payload)
+        heard = {message.topic.removeprefix(f"{self._root}/"): message.payload for message in kept}
         where = f"the broker at {address(self._session.broker)}"
         if "status" not in heard:
             raise InputError(

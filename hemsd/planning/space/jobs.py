@@ -93,11 +93,9 @@ def _need(job: Job, before: list[Need], timeline: Timeline) -> Need:
     earliest_s = float(math.ceil(min(ready_s, timeline.end_s)))
     on = job.on and ready_s == timeline.now_s
     announced = _fitted(_shifted(job.announced, origin), earliest_s, seconds)
-    floor_s = min(
-        [SHORTEST_SWITCHING_S]
-        + [block.seconds for block in announced[on:]]
-        + [second.start - first.end for first, second in pairwise(announced)]
-    )
+    pieces_s = [block.seconds for block in announced[on:]]
+    pauses_s = [second.start - first.end for first, second in pairwise(announced)]
+    floor_s = min([SHORTEST_SWITCHING_S, *pieces_s, *pauses_s])
     min_piece_s = min(seconds, max(job.min_on_s, floor_s))
     # A pause now would leave a last piece shorter than `min_on`.
     finishing = seconds < job.min_on_s and not (announced and announced[0].start > earliest_s)

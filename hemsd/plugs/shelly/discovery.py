@@ -48,11 +48,8 @@ def _found(family: str, topic: str, channel: int, several: bool, model: str, has
 def _announced(heard: Heard, gen1: bool) -> dict[str, str]:
     """Models by device id."""
     answers = [as_object(answer) for answer in heard.documents("shellies/announce")]
-    return {
-        as_text(answer["id"]): as_text(answer.get("model"))
-        for answer in answers
-        if as_text(answer.get("id")) and ("gen" not in answer) == gen1
-    }
+    of_generation = (answer for answer in answers if ("gen" not in answer) == gen1)
+    return {device: as_text(each.get("model")) for each in of_generation if (device := as_text(each.get("id")))}
 
 
 def _prefixes(heard: Heard) -> list[str]:

@@ -89,9 +89,6 @@ UNIT_FIELDS = ("unit", "unit_of_measurement")
 
 def layouts_for(fields: Collection[str], key: str) -> list[Layout]:
     """The layouts of the one feed that has these fields in a list of this name."""
-    found = [
-        layout
-        for layout in LAYOUTS
-        if layout.start in fields and layout.price in fields and (not layout.key or re.fullmatch(layout.key, key))
-    ]
+    with_fields = (layout for layout in LAYOUTS if layout.start in fields and layout.price in fields)
+    found = [layout for layout in with_fields if not layout.key or re.fullmatch(layout.key, key)]
     return [layout for layout in found if layout.feed == found[0].feed]

@@ -52,11 +52,8 @@ def _is_event(fields: dict[str, Any]) -> bool:
     if "operation" in fields:
         return False
     has_payloads = field_at(fields, "intervals.0.payloads") is not None
-    return (
-        fields.get("objectType") == "EVENT"
-        or (has_payloads and "eventID" not in fields)
-        or ("programID" in fields and "intervalPeriod" in fields)
-    )
+    has_program_period = "programID" in fields and "intervalPeriod" in fields
+    return fields.get("objectType") == "EVENT" or (has_payloads and "eventID" not in fields) or has_program_period
 
 
 def _is_unset(start: object) -> bool:

@@ -82,13 +82,10 @@ class PeakLimit:
         first = min([slot, *began, *(use.ideal_start for use in uses)])
         edges = range(int(slot + (first - slot) // slot_s * slot_s), int(end) + 1, slot_s)
         ideal = [draw for use in uses for draw in use.appliance.profile.draws_from(use.ideal_start)]
-        aligned = [
-            draw
-            for use in uses
-            for draw in use.appliance.profile.draws_from(
-                use.ideal_start - use.shiftable * ((use.ideal_start - slot) % slot_s)
-            )
-        ]
+        aligned = []
+        for use in uses:
+            early_s = (use.ideal_start - slot) % slot_s if use.shiftable else 0
+            aligned += use.appliance.profile.draws_from(use.ideal_start - early_s)
         base = self._base.draws(edges[0], edges[-1])
         return limit.value * max(max(slot_averages_kw(base + draws, edges)) for draws in (ideal, aligned))
 

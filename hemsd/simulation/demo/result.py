@@ -25,11 +25,8 @@ class Outcome:
 def powered(switchings: Iterable[Switching], within: Span) -> list[Span]:
     """When a relay was on."""
     edges = pairwise([*switchings, Switching(within.end, False, "command")])
-    return [
-        Span(max(on.at, within.start), min(off.at, within.end))
-        for on, off in edges
-        if on.on and within.overlap_s(on.at, off.at)
-    ]
+    powered = (Span(on.at, off.at) for on, off in edges if on.on and within.overlap_s(on.at, off.at))
+    return [Span(max(start, within.start), min(end, within.end)) for start, end in powered]
 
 
 def hourly_load_kw(home: Home, runs: Mapping[str, Sequence[Span]], day: Span) -> list[float]:

@@ -80,10 +80,9 @@ def trial_count(runs: int) -> int:
 
 def run_study(runs: int, generations: int, seed: int, starting: Callable[[str], None]) -> Study:
     """`starting` is told of each of the `trial_count` trials."""
+    seeds = range(seed, seed + runs)
     rows = {
-        tariff: [
-            row for share in LINE_UP for row in _rows(tariff, share, range(seed, seed + runs), generations, starting)
-        ]
+        tariff: [row for share in LINE_UP for row in _rows(tariff, share, seeds, generations, starting)]
         for tariff in TARIFFS_CENTS
     }
     return Study(runs, generations * ANTS_PER_VARIABLE * len(JOBS), rows)
