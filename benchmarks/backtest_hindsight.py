@@ -11,8 +11,8 @@ import highspy
 import numpy as np
 
 from hemsd.control.state.base_load import BaseLoad
-from hemsd.model.cost import cost_of
 from hemsd.model.load import Draw, slot_averages_kw
+from hemsd.model.prices import cost_of
 from hemsd.model.time import MINUTE, slot_start
 from hemsd.prices.spans import clipped
 from hemsd.simulation.backtest.judge import Outcome, PeakLimit

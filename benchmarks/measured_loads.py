@@ -14,7 +14,7 @@ from pathlib import Path
 from hemsd.control.events import MeterRead
 from hemsd.model.load import Profile, Stage
 from hemsd.model.time import DAY, MINUTE
-from hemsd.simulation.outlet import Outlet
+from hemsd.simulation.rig import Outlet
 from tests.control.homes import METER, House, appliance
 
 FUSE_KW = 7

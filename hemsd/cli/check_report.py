@@ -14,9 +14,9 @@ from hemsd.model.appliance import Appliance, Kind
 from hemsd.model.config import Config
 from hemsd.model.home import Home, ParLimit, PlannerSettings
 from hemsd.model.time import DailyWindow, TimeOfDay
+from hemsd.settings.appliance import daily_window, describe_window
 from hemsd.settings.fields import DAY_GROUPS, DAY_NAMES
 from hemsd.settings.loading import Understanding
-from hemsd.settings.windows import daily_window, describe_window
 from hemsd.text.quantities import format_duration, format_power, inert
 
 

@@ -26,6 +26,7 @@ from hemsd.model.message import Message
 from hemsd.model.notice import Notice
 from hemsd.model.record import Records, Save
 from hemsd.model.time import Instant
+from hemsd.text.payloads import filter_covers
 
 Output: TypeAlias = Event | Save | Message | Notice | Respond
 
@@ -100,3 +101,29 @@ class Adapter(Protocol):
 
 def topic_root(site_id: str) -> str:
     return f"hemsd/{site_id}"
+
+
+class Routes:
+    """Which adapters want a topic. It never changes, so the network thread reads it too."""
+
+    def __init__(self, adapters: Iterable[Adapter]) -> None:
+        self.qos_by_topic: dict[str, int] = {}
+        self._exact: dict[str, list[tuple[Adapter, Subscription]]] = {}
+        self._wild: list[tuple[Adapter, Subscription]] = []
+        for adapter in adapters:
+            for wanted in adapter.subscriptions():
+                self.qos_by_topic[wanted.topic] = max(wanted.qos, self.qos_by_topic.get(wanted.topic, 0))
+                if "+" in wanted.topic or "#" in wanted.topic:
+                    self._wild.append((adapter, wanted))
+                else:
+                    self._exact.setdefault(wanted.topic, []).append((adapter, wanted))
+
+    def adapters(self, topic: str) -> list[Adapter]:
+        return list({id(adapter): adapter for adapter, _ in self._matches(topic)}.values())
+
+    def urgent(self, topic: str) -> bool:
+        return any(wanted.urgent for _, wanted in self._matches(topic))
+
+    def _matches(self, topic: str) -> list[tuple[Adapter, Subscription]]:
+        wild = [(adapter, wanted) for adapter, wanted in self._wild if filter_covers(wanted.topic, topic)]
+        return [*self._exact.get(topic, ()), *wild]

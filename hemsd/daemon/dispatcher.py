@@ -11,9 +11,8 @@ from functools import partial
 from hemsd.control.actions import Action, Respond, Solve
 from hemsd.control.controller import Controller
 from hemsd.control.events import Commanded, Event, HealthChanged, LinkChanged, Requested, Solved, SolveFailed, Tick
-from hemsd.daemon.adapter import Adapter, Output
+from hemsd.daemon.adapter import Adapter, Output, Routes
 from hemsd.daemon.broker.outbox import Outbox
-from hemsd.daemon.broker.routes import Routes
 from hemsd.daemon.inbox import Inbox
 from hemsd.daemon.solver import Solver
 from hemsd.daemon.storage.records import RecordKeeper

@@ -6,8 +6,7 @@ from itertools import pairwise
 from zoneinfo import ZoneInfo
 
 from hemsd.model.home import Home
-from hemsd.model.prices import PriceInterval
-from hemsd.model.tariff import Rate, day_prices
+from hemsd.model.prices import PriceInterval, Rate, day_prices
 from hemsd.prices.announcements import RankedPeak, deciding
 from hemsd.text.money import ROUGHLY_PER_EURO
 

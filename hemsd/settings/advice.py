@@ -8,11 +8,11 @@ from hemsd.model.config import Config
 from hemsd.model.home import Home
 from hemsd.model.time import DAY
 from hemsd.plugs.families import FAMILIES
+from hemsd.settings.appliance import daily_window, describe_window
 from hemsd.settings.connections import is_loopback
 from hemsd.settings.faults import dotted
 from hemsd.settings.loading import Understanding
 from hemsd.settings.overrides import ignored_variables
-from hemsd.settings.windows import daily_window, describe_window
 from hemsd.text.quantities import format_duration, format_power
 
 _TINY_LOAD_KW = 0.01

@@ -15,11 +15,10 @@ from hemsd.settings.document import parse_document
 from hemsd.settings.faults import Faults, S, dotted
 from hemsd.settings.fields import Section, fold
 from hemsd.settings.overrides import layered
-from hemsd.settings.planner import PlannerSection
 from hemsd.settings.prices import PricesSection
 from hemsd.settings.relations import relate
 from hemsd.settings.schema import sections_in
-from hemsd.settings.site import MeterSection, SiteSection
+from hemsd.settings.site import MeterSection, PlannerSection, SiteSection
 from hemsd.text.decoding import read_text
 
 _AN_APPLIANCE = 'Give each one a table such as [appliances.dishwasher], with power = "1.8 kW" and duration = "2h".'

@@ -10,8 +10,7 @@ from typing import Annotated, Literal
 from pydantic import AfterValidator, PlainValidator
 
 from hemsd.model.errors import InputError
-from hemsd.model.prices import FeedMapping, PeakTerms, PriceSettings
-from hemsd.model.tariff import MonthDay, Rate, Season, day_prices
+from hemsd.model.prices import FeedMapping, MonthDay, PeakTerms, PriceSettings, Rate, Season, day_prices
 from hemsd.model.time import DAY, HOUR, MINUTE
 from hemsd.settings.fields import DAY_NAMES, Duration, OneOrMore, Power, Section, Weekdays, Window, between, parse_topic
 from hemsd.text.money import MAX_PRICE, Unit, parse_price, parse_unit

@@ -1,4 +1,4 @@
-"""The `[site]` and `[meter]` tables."""
+"""The `[site]`, `[meter]` and `[planner]` tables."""
 
 import os
 import re
@@ -9,25 +9,27 @@ from typing import Annotated, Literal
 from zoneinfo import ZoneInfo, available_timezones
 
 import tzlocal
-from pydantic import PlainValidator
+from pydantic import Field, PlainValidator
 
 from hemsd.model.errors import InputError
-from hemsd.model.home import Home, Meter
-from hemsd.model.time import DAY, MINUTE
+from hemsd.model.home import MAX_HORIZON_S, Home, Meter, ParLimit, PlannerSettings, Preference
+from hemsd.model.time import DAY, HOUR, MINUTE
 from hemsd.settings.fields import (
     AboveZero,
     Duration,
     FilePath,
+    Number,
     Power,
     QuarterHours,
     Section,
     Topic,
+    Whole,
     between,
     fold,
     parse_level,
 )
 from hemsd.settings.schema import nearest
-from hemsd.text.quantities import parse_power_kw, quote
+from hemsd.text.quantities import format_duration, parse_power_kw, quote
 
 
 def _zone(value: object) -> ZoneInfo:
@@ -107,3 +109,59 @@ class MeterSection(Section):
 
     def build(self) -> Meter:
         return Meter(self.topic, 0.001 if self.unit == "W" else 1.0, self.field or None, self.silent_after)
+
+
+def _par_limit(value: object) -> ParLimit | None:
+    text = quote(value).strip('" ').lower()
+    if text in ("off", "false"):
+        return None
+    if text == "unscheduled":
+        return ParLimit()
+    match = re.fullmatch(r"(\d{1,3}(?:[.,]\d+)?)\s*(%?)", text, re.ASCII)
+    if not match or not (number := float(match[1].replace(",", "."))):
+        raise InputError(
+            f'{quote(value)} is not a PAR limit. Write "unscheduled", a share of that such as "70%", '
+            'a ratio to the mean load such as 2.5, or "off".'
+        )
+    if match[2]:
+        return ParLimit("share", number / 100)
+    if number < 1:
+        raise InputError(
+            f"A peak can't be below the mean, so a ratio is at least 1. "
+            f'For a share of the unscheduled peak, write "{number * 100:g}%".'
+        )
+    return ParLimit("ratio", number)
+
+
+class PlannerSection(Section):
+    slot: QuarterHours = PlannerSettings.slot_s
+    horizon: Annotated[Duration, between(2 * HOUR, MAX_HORIZON_S)] = PlannerSettings.horizon_s
+    preference: Preference = Preference.BALANCED
+    wait_cost: Annotated[Number, Field(ge=0, le=1e6)] | None = None
+    par_limit: Annotated[ParLimit | None, PlainValidator(_par_limit)] = PlannerSettings.par_limit
+    refine: bool = PlannerSettings.refine
+    seed: Annotated[Whole, Field(ge=0, le=2**32 - 1)] = PlannerSettings.seed
+    time_limit: Annotated[Duration, between(1, 10 * MINUTE)] = round(PlannerSettings.time_limit_s)
+
+    def contradictions(self) -> Iterator[tuple[str, str]]:
+        if spare_s := self.horizon % self.slot:
+            yield (
+                "horizon",
+                f"{format_duration(self.horizon)} is not a whole number of {format_duration(self.slot)} slots. "
+                f'Write "{format_duration(self.horizon - spare_s)}", for example.',
+            )
+
+    def idle_keys(self) -> Iterator[tuple[str, str]]:
+        if self.wait_cost is not None:
+            yield "preference", "beside wait_cost"
+
+    def build(self) -> PlannerSettings:
+        return PlannerSettings(
+            slot_s=self.slot,
+            horizon_s=self.horizon,
+            preference=self.preference if self.wait_cost is None else self.wait_cost,
+            par_limit=self.par_limit,
+            refine=self.refine,
+            seed=self.seed,
+            time_limit_s=float(self.time_limit),
+        )

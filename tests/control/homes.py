@@ -10,8 +10,7 @@ from hemsd.model.notice import Notice
 from hemsd.model.prices import PriceInterval, PriceUpdate
 from hemsd.model.time import HOUR, MINUTE, local
 from hemsd.settings.loading import parse_config
-from hemsd.simulation.outlet import Outlet
-from hemsd.simulation.rig import Rig
+from hemsd.simulation.rig import Outlet, Rig
 from hemsd.text.quantities import parse_time_of_day
 
 CENTS = (12, 10, 6, 5, 7, 14, 22, 30, 32, 26, 20, 16, 13, 11, 15, 19, 27, 36, 40, 38, 29, 23, 18, 17)

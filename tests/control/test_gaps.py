@@ -6,7 +6,7 @@ from hemsd.control.actions import QueryPlug, Solve
 from hemsd.control.events import LinkChanged, MeterRead, Stopping
 from hemsd.model.plug import PlugReport
 from hemsd.model.time import DAY, HOUR, MINUTE, total_seconds
-from hemsd.simulation.outlet import Outlet
+from hemsd.simulation.rig import Outlet
 from tests.control.homes import DW, METER, House, appliance, cycle, metered
 
 SOONEST = {"preference": "soonest"}

@@ -14,8 +14,7 @@ from hemsd.model.plug import PlugReport
 from hemsd.model.prices import PriceInterval, PriceUpdate
 from hemsd.model.record import Save
 from hemsd.model.time import DAY, HOUR, MINUTE, TimeOfDay
-from hemsd.simulation.outlet import Outlet
-from hemsd.simulation.rig import Rig
+from hemsd.simulation.rig import Outlet, Rig
 from tests.control.homes import CENTS, appliance, home_of
 
 HOME = (

@@ -5,8 +5,7 @@ import random
 import pytest
 
 from hemsd.model.errors import InputError
-from hemsd.model.prices import PriceInterval, PriceUpdate
-from hemsd.model.tariff import Rate, Season
+from hemsd.model.prices import PriceInterval, PriceUpdate, Rate, Season
 from hemsd.model.time import DAY, HOUR, DailyWindow, TimeOfDay
 from hemsd.prices.received import MAX_ENTRIES
 from tests.prices.making import PEAK, T0, Desk, at, hour, hourly, own, stamp

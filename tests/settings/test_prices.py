@@ -4,8 +4,7 @@ from pathlib import Path
 import pytest
 
 from hemsd.model.errors import InputError
-from hemsd.model.prices import FeedMapping, PeakTerms, PriceSettings
-from hemsd.model.tariff import Season
+from hemsd.model.prices import FeedMapping, PeakTerms, PriceSettings, Season
 from hemsd.settings.loading import load_config
 
 APPLIANCE = '[site]\ntimezone = "UTC"\n[appliances.pump]\npower = "1 kW"\nduration = "1h"\n[prices]\n'

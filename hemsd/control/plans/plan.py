@@ -8,11 +8,11 @@ from hemsd.control.plans.problem import Outlook, cost_and_wait, wait_cost
 from hemsd.control.plans.reasons import no_place, shortfall_notice, why_there
 from hemsd.control.state.run_times import clipped, closed_draws, merged, overrun_draws
 from hemsd.control.view import HouseView
-from hemsd.model.cost import cost_of
 from hemsd.model.home import Preference
 from hemsd.model.load import Draw, draws_within, par, slot_averages_kw
 from hemsd.model.notice import Notice
 from hemsd.model.plan import FrontPoint, Option, Plan, PlannedRun, Slot, Totals
+from hemsd.model.prices import cost_of
 from hemsd.model.run import SLACK_S, Run
 from hemsd.model.time import HOUR, Span, total_seconds
 from hemsd.planning.choice import choose

@@ -8,10 +8,9 @@ from hemsd.control.limits.headroom import period_mean_kw
 from hemsd.control.limits.par_limit import Pattern, unscheduled_pattern
 from hemsd.control.state.run_times import clipped, closed_draws, overrun_draws, overrun_until, past, predecessors
 from hemsd.control.view import HouseView
-from hemsd.model.cost import cost_of
 from hemsd.model.home import MAX_HORIZON_S, Preference
 from hemsd.model.load import Draw, draws_within
-from hemsd.model.prices import PriceInterval
+from hemsd.model.prices import PriceInterval, cost_of
 from hemsd.model.run import Run
 from hemsd.model.time import HOUR, Instant, Span, total_seconds
 from hemsd.planning.problem import MAX_JOBS, Job, Problem

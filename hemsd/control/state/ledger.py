@@ -6,10 +6,10 @@ from datetime import date, timedelta
 
 from hemsd.control.state.activity import COUNTER_STEP_KWH
 from hemsd.control.state.base_load import BaseLoad
-from hemsd.model.cost import cost_of
 from hemsd.model.home import Home
 from hemsd.model.ledger import DAY_KIND, RUN_KIND, DayEntry, RunEntry, Savings, Tally
 from hemsd.model.load import Profile, Stage, par, slot_averages_kw
+from hemsd.model.prices import cost_of
 from hemsd.model.record import Records, Save
 from hemsd.model.run import SLACK_S, USAGE_STEP_S, Run
 from hemsd.model.time import HOUR, Instant, Span, TimeOfDay, local, total_seconds

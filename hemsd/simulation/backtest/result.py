@@ -10,11 +10,10 @@ from datetime import date, timedelta
 from statistics import fmean
 
 from hemsd.control.state.base_load import BaseLoad
-from hemsd.model.cost import cost_of
 from hemsd.model.errors import InputError
 from hemsd.model.home import Home
 from hemsd.model.load import Draw, par, slot_averages_kw
-from hemsd.model.prices import PriceInterval
+from hemsd.model.prices import PriceInterval, cost_of
 from hemsd.model.time import DAY, HOUR, Span, local, local_days
 from hemsd.prices.estimates import day_span
 from hemsd.prices.spans import clipped, overlapping

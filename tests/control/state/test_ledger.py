@@ -5,7 +5,7 @@ import pytest
 from hemsd.control.events import MeterRead
 from hemsd.model.load import Profile, Stage
 from hemsd.model.time import HOUR, MINUTE
-from hemsd.simulation.outlet import Outlet
+from hemsd.simulation.rig import Outlet
 from tests.control.homes import DW, METER, House, appliance
 
 

@@ -5,7 +5,7 @@ import pytest
 from hemsd.control.events import LinkChanged, MeterRead, PauseSet, Stopping
 from hemsd.model.plug import PlugReport
 from hemsd.model.time import HOUR, MINUTE, total_seconds
-from hemsd.simulation.outlet import Outlet
+from hemsd.simulation.rig import Outlet
 from tests.control.homes import DW, METER, House, appliance, cycle, metered
 
 HEATER = appliance("heater", "2 kW", interruptible=True)

@@ -3,8 +3,7 @@ import random
 import pytest
 
 from hemsd.model.errors import InputError
-from hemsd.model.prices import PeakTerms
-from hemsd.model.tariff import Rate
+from hemsd.model.prices import PeakTerms, Rate
 from tests.prices.making import PEAK, T0, Desk, damaged, hour, own, stamp
 
 FLAT = (Rate(0.2),)

@@ -10,7 +10,7 @@ from hemsd.simulation.backtest import replay
 from hemsd.simulation.backtest.judge import PeakLimit, outcome_of
 from hemsd.simulation.backtest.result import figures
 from hemsd.simulation.backtest.uses import uses_of
-from hemsd.simulation.outlet import Outlet
+from hemsd.simulation.rig import Outlet
 from tests.simulation.backtest.homes import FIRST, PUMP, WASHER, home_of, hourly, replayed
 
 TWO_PUMPS = (PUMP, PUMP.replace("pump", "other").replace("18:00", "12:00"))

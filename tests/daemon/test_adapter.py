@@ -1,7 +1,6 @@
 import pytest
 
-from hemsd.daemon.adapter import Adapter, Subscription
-from hemsd.daemon.broker.routes import Routes
+from hemsd.daemon.adapter import Adapter, Routes, Subscription
 
 
 class Listener(Adapter):
