@@ -12,6 +12,7 @@ from hemsd.control.actions import Action, Respond
 from hemsd.control.limits.headroom import drawn_kw
 from hemsd.control.plans.replanning import Replanner
 from hemsd.control.runs import failsafe, repeats, requests, restarts, supervision
+from hemsd.control.state.debts import address, is_off
 from hemsd.control.state.household import PLUG_KIND, Household
 from hemsd.control.switching import shedding, steering
 from hemsd.control.telling.announcer import Announcer
@@ -36,6 +37,7 @@ class Controller:
             raise InputError(f"hemsd plans for at most {MAX_JOBS} appliances, and this home has {count}.")
         self._replanner, self._announcer = Replanner(house, whole_front), Announcer(house)
         self._stored_plugs: dict[str, Any] = dict(records.get(PLUG_KIND, {}))
+        self._addresses = {name: address(each.plug) for name, each in house.appliances.items() if each.plug}
         self._health: dict[str, Notice] = {}
         self._hour: Instant | None = None
         self._known_time: Instant | None = None
@@ -52,6 +54,7 @@ class Controller:
         if self._known_time is None:
             self._known_time = max((run.touched_at for run in house.agenda.runs.values()), default=0.0)
             restarts.resume(house)
+            house.outbox += [Save(PLUG_KIND, name, None) for name in self._stored_plugs if name not in house.appliances]
         if isinstance(event, events.ClockStepped):
             restarts.step_clock(house, event.seconds)
             self._hour = None
@@ -91,13 +94,16 @@ class Controller:
             case events.PlugReported(name, report):
                 if name in house.relays and house.relays[name].has_plug:
                     supervision.receive(house, name, report)
+                elif name in house.debts.relays:
+                    house.debts.relays[name].receive(report)
             case events.MeterRead(power_kw):
                 self._read_meter(power_kw)
             case events.LinkChanged(connected):
                 house.connected = connected
-                for name, relay in house.relays.items():
+                for relay in (*house.relays.values(), *house.debts.relays.values()):
                     relay.link(connected)
-                    house.watches[name].lose_sight()
+                for watch in house.watches.values():
+                    watch.lose_sight()
             case events.HealthChanged(type, message):
                 self._health.pop(type, None)
                 if message is not None:
@@ -129,6 +135,7 @@ class Controller:
             for name in house.appliances:
                 supervision.supervise(house, name)
             repeats.lapse_repeats(house)
+            house.outbox += house.debts.collect()
             steering.steer(house)
             switched = self._poll_plugs()
             if switched or house.agenda.revision != before[0]:
@@ -139,6 +146,8 @@ class Controller:
                 break
         else:
             house.moment.reached(house.now + 1)
+        if house.home.meter:
+            house.meter.follow_own_load(self._own_kw())
         house.moment.reached(house.slot_start(house.now) + house.home.planner.slot_s)
         self._announcer.announce(self._replanner.plan, self._own_problems())
 
@@ -149,7 +158,7 @@ class Controller:
             appliance, run, before = house.appliances[name], house.agenda.head(name), relay.reported
             running = run is not None and run.state is State.RUNNING
             listening = appliance.trigger == "power" and relay.reported is not False
-            watch = (running and house.watches[name].metered) or listening
+            watch = ((running or house.debts.owed_by(appliance)) and house.watches[name].metered) or listening
             house.outbox += relay.poll(failsafe.timer_s(house, name), appliance.failsafe_s / failsafe.RENEWALS, watch)
             switched = switched or relay.reported is not before
         return switched
@@ -158,8 +167,11 @@ class Controller:
         house = self._house
         if house.meter.live and house.meter.read_at is not None:
             house.outbox += house.base.observe(Draw(house.meter.read_at, house.now, house.meter.other_kw))
-        house.meter.read(total_kw, sum(drawn_kw(house, name) for name in house.appliances), house.switched_on_at)
+        house.meter.read(total_kw, self._own_kw(), house.switched_on_at)
         shedding.relieve_overload(house, total_kw)
+
+    def _own_kw(self) -> float:
+        return sum(drawn_kw(self._house, name) for name in self._house.appliances)
 
     def _keep_house(self) -> None:
         house = self._house
@@ -170,7 +182,7 @@ class Controller:
             repeats.make_repeats(house)
 
     def _own_problems(self) -> list[Notice]:
-        problems = list(self._health.values())
+        problems = [*self._health.values(), *self._house.debts.problems()]
         if self._known_time and not self._house.moment.reached(self._known_time - SLACK_S):
             problems.append(Notice("clock_behind", "The clock is behind the last stored time. Check time sync."))
         if self._replanner.failure:
@@ -179,11 +191,19 @@ class Controller:
         return problems
 
     def _plug_saves(self) -> list[Save]:
+        """What is known of each plug, and the OFF that it is owed, to be stored before any ON is sent."""
         house, saves = self._house, []
         for name, relay in house.relays.items():
-            if (plug := house.appliances[name].plug) and relay.has_plug:
-                record = relay.record() | house.watches[name].record() | {"plug": [plug.type, plug.topic]}
+            appliance, run = house.appliances[name], house.agenda.head(name)
+            if (plug := appliance.plug) and relay.has_plug:
+                ours = run is not None and run.powered and run.source != "hand"
+                if appliance.idle_on or (not ours and is_off(relay)):
+                    house.debts.settle(plug)
+                elif ours or relay.times.lost_on is not None or (relay.switching_off and appliance.ends == "timer"):
+                    house.debts.incur(appliance)
+                identity = {"plug": [plug.type, plug.topic], "address": self._addresses[name]}
+                record = relay.record() | house.watches[name].record() | identity
                 if record != self._stored_plugs.get(name):
                     self._stored_plugs[name] = record
                     saves.append(Save(PLUG_KIND, name, record))
-        return saves
+        return saves + house.debts.take_saves()

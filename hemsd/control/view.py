@@ -59,7 +59,18 @@ class RelayView(Protocol):
 class WatchView(Protocol):
     metered: bool
     power_kw: float | None
-    quiet_since: Instant | None
+    """The last reading, for as long as it can be trusted."""
+    working: bool
+    working_since: Instant
+    resting_since: Instant | None
+    """None while it works, and while its plug is not heard."""
+    stirring: bool
+    """It has just drawn what may turn out to be work."""
+    tumbles: int
+    """The draws that came to nothing since it last worked."""
+    can_pause: bool
+
+    def quiet_since(self, *, blips_count: bool) -> Instant | None: ...
 
 
 @read_only
@@ -67,6 +78,7 @@ class MeterView(Protocol):
     live: bool
     silent: bool
     total_kw: float | None
+    period_s: float
 
 
 @read_only
@@ -118,7 +130,7 @@ class HouseView:
         return phrases.clock(at, self.now, self.home.zone)
 
     def profile(self, run: Run) -> Profile:
-        profile = self.appliances[run.appliance].profile
+        profile = Profile(run.stages) if run.stages else self.appliances[run.appliance].profile
         return profile if profile.seconds == run.duration_s else profile.lasting(run.duration_s)
 
     def shiftable(self, run: Run) -> bool:
@@ -130,6 +142,9 @@ class HouseView:
     def gives_way(self, run: Run) -> bool:
         """A heater that was switched on by hand is taken over by its next run. A cycle has to end first."""
         return run.source == "hand" and self.appliances[run.appliance].ends == "timer"
+
+    def counts_energy(self, run: Run) -> bool:
+        return run.energy_kwh is not None and self.watches[run.appliance].metered
 
     def urgent(self, run: Run) -> bool:
         """Its time is not the planner's to choose: it runs as soon as the power limits let it."""

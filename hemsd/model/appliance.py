@@ -61,3 +61,15 @@ class Appliance:
     usual_days: frozenset[int] = frozenset(range(7))
     """With `usual_time`, when a back-test assumes that it is requested."""
     usual_time: TimeOfDay | None = None
+
+    energy_kwh: float | None = None
+    """What a requested run is for, if the settings give an energy and no duration."""
+    quiet_is_final: bool = False
+    overrun_is_final: bool = False
+    """The settings spell out `quiet_for`, or `max_overrun`, so it ends a run whatever the machine seems to be doing."""
+
+    @property
+    def keeps_its_hours(self) -> bool:
+        """A timed load with hours of its own may have a thermostat, so its quiet is no sign that it is done."""
+        has_hours = bool(self.repeat) or self.kind is not Kind.SHIFTABLE
+        return self.ends == "timer" and has_hours and not self.quiet_is_final

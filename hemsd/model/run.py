@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 from enum import StrEnum
 from typing import Literal, NamedTuple
 
+from hemsd.model.load import Stage
 from hemsd.model.time import MINUTE, Instant, Span, total_seconds
 
 USAGE_STEP_S = 5 * MINUTE
@@ -23,6 +24,29 @@ class State(StrEnum):
     SKIPPED = "skipped"
 
 
+class Phase(StrEnum):
+    """What a metered machine is doing."""
+
+    IDLE = "idle"
+    WORKING = "working"
+    RESTING = "resting"
+    STALLED = "stalled"
+    WINDING_DOWN = "winding down"
+    DONE = "done"
+
+
+class Cycle(NamedTuple):
+    """How far a metered machine has got. Its times are running time: seconds with power since the run began."""
+
+    phase: Phase = Phase.IDLE
+    since_s: float = 0.0
+    """When it last stopped working."""
+    rested_s: float = 0.0
+    """The breaks before that."""
+    gap: tuple[float, float] | None = None
+    """The break after which a next load may have begun."""
+
+
 class Hold(NamedTuple):
     """Why a run must stay off whatever the plan says, and until when."""
 
@@ -39,6 +63,12 @@ class Usage(NamedTuple):
     counter_kwh: float | None = None
     """The plug's energy counter when it was last read."""
     counted_kwh: float = 0.0
+    stray_kwh: float | None = None
+    """A reading of the counter that does not follow from the last."""
+    risen_at_s: float = 0.0
+    covered_s: float = 0.0
+    read_kwh: float = 0.0
+    """When the counter was last up to date: the time that power readings had missed, and their energy."""
 
 
 @dataclass(frozen=True)
@@ -78,6 +108,15 @@ class Run:
     outcome: str = ""
     touched_at: Instant = 0.0
     """When it was last stored."""
+    cycle: Cycle = field(default_factory=Cycle)
+    energy_kwh: float | None = None
+    """What it is for, if that is an energy. Where the plug has a meter, the duration follows from it."""
+    stages: tuple[Stage, ...] = ()
+    """What it draws, where the meter has shown that to differ from the settings."""
+    requested: bool = False
+    """It is a repeat that a person has asked for too."""
+    pressed: bool = False
+    """It was waiting, and began because someone switched its plug on."""
 
     @property
     def id(self) -> str:
@@ -86,6 +125,11 @@ class Run:
     @property
     def is_open(self) -> bool:
         return self.ended_at is None
+
+    @property
+    def routine(self) -> bool:
+        """Nobody asked for it, so it may be skipped."""
+        return self.source == "repeat" and not self.requested
 
     @property
     def powered(self) -> bool:
@@ -113,8 +157,8 @@ class Run:
 
     @property
     def work_ended_at(self) -> Instant:
-        """When a run that has had power had had its duration, or else lost power. Margins come after that."""
-        left_s: float = self.duration_s
+        """When it stopped working, had had its duration, or else lost power. Margins come after that."""
+        left_s = self.duration_s if self.cycle.phase in (Phase.IDLE, Phase.WORKING) else self.cycle.since_s
         for start, end in self.segments:
             if end - start >= left_s:
                 return start + left_s

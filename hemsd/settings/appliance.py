@@ -184,6 +184,9 @@ class ApplianceSection(Section):
             failsafe_s=self.failsafe,
             usual_days=self.usual_days,
             usual_time=self.usual_time,
+            energy_kwh=self.energy,
+            quiet_is_final="quiet_for" in self.model_fields_set,
+            overrun_is_final="max_overrun" in self.model_fields_set,
         )
         if fault := misfit(appliance):
             faults.add((*here, fault[0]), fault[1])

@@ -161,10 +161,10 @@ class Rig:
                 self.records.get(kind, {}).pop(key, None)
             case Save(kind, key, body):
                 self.records.setdefault(kind, {})[key] = json.loads(json.dumps(body, allow_nan=False))
-            case SwitchPlug(name, on, revert_after_s) if self.outlets[name].reachable:
+            case SwitchPlug(name, on, revert_after_s) if name in self.outlets and self.outlets[name].reachable:
                 self.outlets[name].switch(on, revert_after_s)
                 self.report(name)
-            case QueryPlug(name):
+            case QueryPlug(name) if name in self.outlets:
                 self.report(name)
             case Solve(problem):
                 self._expect(self.solve_s, Solved(solve(problem)))

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 
-from hemsd.control.state.run_times import overrun_until
+from hemsd.control.state.run_times import at_work, overrun_until
 from hemsd.control.view import HouseView
 from hemsd.model.load import Draw, peak_kw, slot_averages_kw
 from hemsd.model.run import Run, State
@@ -18,7 +18,7 @@ def expected_kw(house: HouseView, name: str) -> float:
     if run and run.powered:
         if overrun_until(house, run) is not None:
             return appliance.profile.peak_kw
-        if stages := house.profile(run).after(run.done_s(house.now)).stages:
+        if at_work(house, run) and (stages := house.profile(run).after(run.done_s(house.now)).stages):
             return stages[0].power_kw
         return appliance.profile.peak_kw if appliance.ends == "timer" else 0.0
     still_on = relay.switching_off and relay.reported
@@ -35,7 +35,13 @@ def drawn_kw(house: HouseView, name: str) -> float:
 
 def own_kw(house: HouseView, name: str) -> float:
     """The room that an appliance takes: a washer between two heatings still needs it."""
-    return max(expected_kw(house, name), house.watches[name].power_kw or 0.0)
+    return max(expected_kw(house, name), work_kw(house, name))
+
+
+def work_kw(house: HouseView, name: str) -> float:
+    """What its plug measures, unless that is only a lamp or a tumble."""
+    watch = house.watches[name]
+    return (watch.power_kw or 0.0) if watch.working else 0.0
 
 
 def limit_now_kw(house: HouseView) -> float:

@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from hemsd.control.limits.headroom import TOLERANCE_KW
 from hemsd.control.state.run_times import closed_draws
 from hemsd.control.view import HouseView
 from hemsd.model.load import Draw, slot_averages_kw
@@ -20,6 +21,14 @@ class Pattern:
     finished: tuple[Run, ...]
     unscheduled_kw: list[float]
     limit_kw: float | None
+    aligned_kw: Sequence[float] = ()
+    """With each start at the beginning of its slot. A run asked for at 20:40 spreads over two, which no start on the
+    hour could match."""
+
+    def comparable_kw(self, load_kw: Sequence[float]) -> Sequence[float]:
+        """The unscheduled load to show beside this one, so that a mere move onto the hour is no rise of the peak."""
+        raised = min(max(load_kw), max(self.aligned_kw, default=0.0)) > max(self.unscheduled_kw) + TOLERANCE_KW
+        return self.aligned_kw if raised else self.unscheduled_kw
 
 
 def unscheduled_pattern(house: HouseView, open_runs: Sequence[Run], horizon: range, now: Instant) -> Pattern:
@@ -34,19 +43,17 @@ def unscheduled_pattern(house: HouseView, open_runs: Sequence[Run], horizon: ran
     ideal = [draw for run in runs for draw in house.profile(run).draws_from(run.ideal_start)]
     unscheduled_kw = slot_averages_kw(base + ideal, edges)
 
-    limit = house.home.planner.par_limit
-    if limit is None:
-        limit_kw = None
-    elif limit.kind == "ratio":
-        limit_kw = limit.value * _day_mean_kw(house, runs, horizon[0])
-    else:
-        # A run asked for at 20:40 spreads over two slots, which no start on the hour could match.
-        aligned: list[Draw] = []
-        for run in runs:
-            early_s = (run.ideal_start - edges[0]) % slot_s if house.shiftable(run) else 0
-            aligned += house.profile(run).draws_from(run.ideal_start - early_s)
-        limit_kw = limit.value * max(*unscheduled_kw, *slot_averages_kw(base + aligned, edges))
-    return Pattern(edges, base, finished, unscheduled_kw, limit_kw)
+    aligned: list[Draw] = []
+    for run in runs:
+        early_s = (run.ideal_start - edges[0]) % slot_s if house.shiftable(run) else 0
+        aligned += house.profile(run).draws_from(run.ideal_start - early_s)
+    aligned_kw = slot_averages_kw(base + aligned, edges)
+
+    limit, limit_kw = house.home.planner.par_limit, None
+    if limit is not None:
+        whole_kw = _day_mean_kw(house, runs, horizon[0]) if limit.kind == "ratio" else max(*unscheduled_kw, *aligned_kw)
+        limit_kw = limit.value * whole_kw
+    return Pattern(edges, base, finished, unscheduled_kw, limit_kw, aligned_kw)
 
 
 def _day_mean_kw(house: HouseView, runs: Sequence[Run], start: Instant) -> float:

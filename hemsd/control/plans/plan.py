@@ -3,10 +3,10 @@
 from collections.abc import Mapping, Sequence
 
 from hemsd.control import phrases
-from hemsd.control.limits.headroom import power_excess
+from hemsd.control.limits.headroom import TOLERANCE_KW, power_excess
 from hemsd.control.plans.problem import Outlook, cost_and_wait, wait_cost
 from hemsd.control.plans.reasons import no_place, shortfall_notice, why_there
-from hemsd.control.state.run_times import clipped, closed_draws, merged, overrun_draws
+from hemsd.control.state.run_times import clipped, closed_draws, draws_in, merged
 from hemsd.control.view import HouseView
 from hemsd.model.home import Preference
 from hemsd.model.load import Draw, draws_within, par, slot_averages_kw
@@ -18,17 +18,24 @@ from hemsd.model.time import HOUR, Span, total_seconds
 from hemsd.planning.choice import choose
 from hemsd.planning.problem import Blocks, Schedule, Shortfall, Solution
 
+PEAK_EXPLAINED = "peak_explained"
+"""It explains the plan's figures, and is no problem of the home: there is nothing to mend."""
+
 
 def make_plan(house: HouseView, outlook: Outlook, solution: Solution, placed: Mapping[str, Blocks]) -> Plan:
     """Each run's `reason` is only its second half, which `reasons.run_reason` completes from the run's state."""
     problem, pattern, prices = outlook.problem, outlook.pattern, outlook.prices
     blocks = {run.key: merged([*outlook.settled[run.key], *placed.get(run.key, ())]) for run in outlook.runs}
     base = house.base.draws(problem.edges[0], problem.edges[-1])
-    draws = []
-    for run in outlook.runs:
-        draws += house.profile(run).draws(blocks[run.key]) + overrun_draws(house, run, problem.now)
+    draws = [draw for run in outlook.runs for draw in draws_in(house, run, blocks[run.key], problem.now)]
     finished = closed_draws(house, pattern.finished, pattern.edges[0], problem.now)
-    load_kw, ideal_kw = slot_averages_kw(pattern.given + draws + finished, pattern.edges), pattern.unscheduled_kw
+    load_kw = slot_averages_kw(pattern.given + draws + finished, pattern.edges)
+    ideal_kw = pattern.comparable_kw(load_kw)
+    # Both ratios have one mean, since energy that has no place yet would otherwise pass for a higher peak.
+    ideal_par = par(ideal_kw)
+    own_par = ideal_par * (max(load_kw) / max(ideal_kw)) if ideal_par else par(load_kw)
+    problems = _problems(house, outlook, solution, blocks)
+    problems += _peak_cause(house, outlook, solution.peak_limit_kw, load_kw, problems)
 
     shiftable = sorted(filter(house.shiftable, outlook.runs), key=lambda run: _first_start(blocks[run.key], run))
     whole = [run for run in shiftable if total_seconds(blocks[run.key]) >= run.duration_s]
@@ -47,8 +54,8 @@ def make_plan(house: HouseView, outlook: Outlook, solution: Solution, placed: Ma
         currency=house.home.currency,
         slots=_slots(outlook, load_kw, ideal_kw),
         runs=tuple(rows.values()),
-        scheduled=Totals(cost, cost + other_cost, wait_hours, max(load_kw), par(load_kw)),
-        unscheduled=Totals(ideal_cost, ideal_cost + other_cost, 0.0, max(ideal_kw), par(ideal_kw)),
+        scheduled=Totals(cost, cost + other_cost, wait_hours, max(load_kw), own_par),
+        unscheduled=Totals(ideal_cost, ideal_cost + other_cost, 0.0, max(ideal_kw), ideal_par),
         front=tuple(sorted(map(point, front), key=lambda p: p.wait_hours)),
         preferences={preference: Option(p.cost, p.wait_hours) for preference, p in options.items()},
         optimal=solution.optimal,
@@ -56,7 +63,7 @@ def make_plan(house: HouseView, outlook: Outlook, solution: Solution, placed: Ma
         solve_seconds=solution.seconds,
         peak_limit_kw=solution.peak_limit_kw,
         max_power_kw=house.home.max_power_kw,
-        problems=tuple(_problems(house, outlook, solution, blocks)),
+        problems=tuple(problems),
     )
 
 
@@ -152,3 +159,23 @@ def _problems(
             notices.append(Notice("power_limit_at_risk", message))
             break
     return notices
+
+
+def _peak_cause(
+    house: HouseView, outlook: Outlook, limit_kw: float | None, load_kw: Sequence[float], named: Sequence[Notice]
+) -> list[Notice]:
+    """Why the plan's peak is above its limit, where no other problem says so."""
+    peak_kw, edges = max(load_kw), outlook.pattern.edges
+    asked_kw = outlook.problem.peak_limit_kw
+    if limit_kw is None or asked_kw is None or peak_kw <= asked_kw + TOLERANCE_KW:
+        return []
+    if peak_kw <= limit_kw + TOLERANCE_KW and any(notice.type == "par_limit_raised" for notice in named):
+        return []
+    at = edges[load_kw.index(peak_kw)]
+    cause = "was set by runs that were planned under an earlier limit, or started by hand"
+    if at >= outlook.problem.edges[0]:
+        cause = "comes from runs that can no longer be moved"
+    message = (
+        f"The peak of {phrases.kw(peak_kw)} at {house.clock(at)} {cause}. The limit is now {phrases.kw(limit_kw)}."
+    )
+    return [Notice(PEAK_EXPLAINED, message)]

@@ -6,7 +6,18 @@ from dataclasses import dataclass
 
 from hemsd.control.limits.headroom import period_mean_kw
 from hemsd.control.limits.par_limit import Pattern, unscheduled_pattern
-from hemsd.control.state.run_times import clipped, closed_draws, overrun_draws, overrun_until, past, predecessors
+from hemsd.control.state.run_times import (
+    OVERRUN_STEP_S,
+    at_work,
+    clipped,
+    closed_draws,
+    draws_in,
+    holds_up,
+    overrun_draws,
+    overrun_until,
+    past,
+    predecessors,
+)
 from hemsd.control.view import HouseView
 from hemsd.model.home import MAX_HORIZON_S, Preference
 from hemsd.model.load import Draw, draws_within
@@ -62,7 +73,7 @@ def look_out(house: HouseView, now: int, *, keep_announced: bool) -> Outlook:
         elif left_s >= 1 and not house.suspended(run):
             movable.append(run)
         settled[run.key] = blocks
-        fixed += house.profile(run).draws(blocks) + overrun_draws(house, run, now)
+        fixed += draws_in(house, run, blocks, now)
     fixed += closed_draws(house, house.agenda.runs.values(), edges[0], now)
 
     movable = sorted(movable, key=lambda run: run.finish_by)[:MAX_JOBS]
@@ -95,7 +106,7 @@ def _is_on(house: HouseView, run: Run, blocks: Sequence[Span], now: Instant) -> 
 def _horizon(house: HouseView, now: int) -> tuple[range, list[Run]]:
     """The slot edges, and the runs that are in the plan."""
     first, slot_s = house.slot_start(now), house.home.planner.slot_s
-    runs = [run for run in house.agenda.open_runs() if run.source != "repeat" or run.begun or not house.suspended(run)]
+    runs = [run for run in house.agenda.open_runs() if not run.routine or run.begun or not house.suspended(run)]
     end: float = first + house.home.planner.horizon_s
     for run in runs:
         is_open = run.earliest <= now or run.begun or run.forced
@@ -103,9 +114,14 @@ def _horizon(house: HouseView, now: int) -> tuple[range, list[Run]]:
             end = max(end, run.finish_by)
         if is_open:
             end = max(end, run.ideal.end, now + int(run.left_s(now)))
-    end = first + math.ceil((min(end, first + MAX_HORIZON_S) - first) / slot_s) * slot_s
-    runs = [run for run in runs if run.earliest <= now or run.begun or run.forced or run.ideal.end <= end]
-    return range(first, end + 1, slot_s), runs
+    last = first + MAX_HORIZON_S
+    end = first + math.ceil((min(end, last) - first) / slot_s) * slot_s
+    # A run is planned on the whole of its window, or not yet.
+    near = (run for run in runs if run.ideal.end <= end and (run.finish_by <= last or run.source != "repeat"))
+    keys = {run.key for run in near} | {run.key for run in runs if run.earliest <= now or run.begun or run.forced}
+    runs = [run for run in runs if run.key in keys]
+    end = max([end, *(min(run.finish_by, last) for run in runs if run.source == "repeat" and not house.urgent(run))])
+    return range(first, first + math.ceil((end - first) / slot_s) * slot_s + 1, slot_s), runs
 
 
 def _average_limit(house: HouseView, runs: Sequence[Run], edges: range) -> list[Draw]:
@@ -180,6 +196,10 @@ class _Jobs:
         if other.key in self._movable or not blocks or gives_way:
             return self._now
         end = overrun_until(house, other) or blocks[-1].end
+        if holds_up(house, other, run):
+            end = max(end, self._now + OVERRUN_STEP_S)
+        elif not at_work(house, other):
+            end = min(end, self._now)
         if other.appliance == run.appliance:
             appliance = house.appliances[run.appliance]
             tail_s = appliance.quiet_for_s if house.watches[run.appliance].metered else appliance.margin_s

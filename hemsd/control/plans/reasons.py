@@ -8,7 +8,7 @@ from hemsd.control.state.run_times import left_on, next_block, overrun_until, pr
 from hemsd.control.view import HouseView
 from hemsd.model.home import Preference
 from hemsd.model.notice import Notice
-from hemsd.model.run import SLACK_S, Run, State
+from hemsd.model.run import SLACK_S, Phase, Run, State
 from hemsd.model.time import DAY, Span
 from hemsd.planning.problem import Shortfall
 
@@ -95,7 +95,11 @@ def _running(house: HouseView, run: Run, block: Span | None, because: str) -> st
         return "Switching off, and waiting for the plug to confirm."
     if left_on(house, run):
         return "Was switched on by hand, and counts as load until its plug goes off."
-    if overrun_until(house, run) is not None and house.watches[run.appliance].quiet_since is None:
+    if run.cycle.phase is Phase.STALLED:
+        return f"It {stall_reason(house, run)}"
+    if run.cycle.phase is Phase.WINDING_DOWN:
+        return "Its cycle seems to be over. It keeps its power for a while, in case there is more to come."
+    if overrun_until(house, run) is not None and house.watches[run.appliance].resting_since is None:
         return "Keeps its power, as its cycle is running over."
     if run.left_s(house.now) <= 0:
         if appliance.ends == "timer" and run.source != "hand":
@@ -107,7 +111,22 @@ def _running(house: HouseView, run: Run, block: Span | None, because: str) -> st
     return f"Runs until {house.clock(end)}{because}."
 
 
+def stall_reason(house: HouseView, run: Run) -> str:
+    """A sentence without its subject."""
+    since = house.clock(max(run.on_since or 0.0, run.reaches(run.cycle.since_s)))
+    return (
+        f"seems to be stalled: it has done nothing since {since}, far short of its {phrases.length(run.duration_s)}. "
+        "Is its door open, or its own timer set? It keeps its power; cancel the run if it is done."
+    )
+
+
 def idle_reason(house: HouseView, name: str) -> str:
+    relay, reason = house.relays[name], _why_idle(house, name)
+    left_on = relay.confirms and relay.reported and not relay.switching_off and not house.appliances[name].idle_on
+    return f"{reason} Its plug is on, and is left as it is." if left_on else reason
+
+
+def _why_idle(house: HouseView, name: str) -> str:
     head = house.agenda.head(name)
     last = max(house.agenda.closed(name), key=lambda run: run.touched_at, default=None)
     if last and 0 <= house.now - last.touched_at < DAY / 2:

@@ -12,7 +12,7 @@ from hemsd.control.state.household import Household
 from hemsd.control.state.run_times import clipped, merged, missed_start, next_block, overrun_until
 from hemsd.model.load import Draw, draws_within, slot_averages_kw
 from hemsd.model.plan import Plan
-from hemsd.model.run import SLACK_S, Run
+from hemsd.model.run import SLACK_S, Phase, Run
 from hemsd.model.time import Span
 from hemsd.planning.problem import Job, Problem, Schedule, Solution
 
@@ -91,7 +91,7 @@ class Replanner:
                 (run.earliest, run.ideal_start, run.finish_by, run.duration_s),
                 (run.powered, run.forced, house.held(run) and run.hold),
                 missed_start(house, run),
-                overrun_until(house, run),
+                (overrun_until(house, run), run.cycle.phase in (Phase.STALLED, Phase.WINDING_DOWN), run.requested),
                 house.connected and run.key in house.refusals and not house.refusals[run.key].brief,
             )
             for run in sorted(house.agenda.open_runs(), key=lambda run: run.key)

@@ -3,12 +3,16 @@
 from dataclasses import replace
 
 from hemsd.control import phrases
+from hemsd.control.runs.energy import fit_to_energy
 from hemsd.control.runs.failsafe import least_timer_s
+from hemsd.control.runs.windows import hand_run
 from hemsd.control.state.household import Household
 from hemsd.control.state.lifecycle import Step
-from hemsd.control.state.run_times import ends_by_itself, is_due, left_on
+from hemsd.control.state.machine import is_next_load, next_cycle
+from hemsd.control.state.run_times import ends_by_itself, holds_up, is_due, left_on
+from hemsd.control.state.usage import split
 from hemsd.control.view import HouseView
-from hemsd.model.run import Run
+from hemsd.model.run import USAGE_STEP_S, Cycle, Phase, Run
 from hemsd.model.time import MINUTE, Instant
 
 HEARTBEAT_S = 10 * MINUTE
@@ -20,8 +24,9 @@ FIRST_ANSWER_S = 5
 def follow(house: Household, run: Run) -> None:
     name = run.appliance
     relay, watch = house.relays[name], house.watches[name]
-    if watch.drawing and not run.drew and not relay.pending:
-        run = house.agenda.put(replace(run, drew=True))
+    if not relay.pending:
+        run = _read_machine(house, run)
+    run = fit_to_energy(house, run)
     if relay.commanded is False and relay.reported is False and not relay.pending:
         at = min(house.now, max(relay.times.confirmed, run.seen_on_at))
         if run.left_s(at) > 0:
@@ -38,14 +43,69 @@ def follow(house: Household, run: Run) -> None:
             relay.assume(False)
             house.step(replace(run, blocks=()), Step.NO_POWER, run.seen_on_at + timer_s)
             house.tell_of(name, "paused", "Its plug is silent, so its own timer has switched it off.")
+    elif is_next_load(house, run) or _is_requested_load(house, run):
+        _hand_on(house, house.count_usage(run))
     elif outcome := _outcome(house, run):
         # A draw that is first seen long after the cap is somebody's next cycle.
         anothers = watch.drawing and ends_by_itself(house, run) and house.now > _cap(house, run) + HEARTBEAT_S
-        house.close(
-            house.count_usage(run), Step.FINISH, f"Finished at {house.clock(house.now)}{outcome}", idle=not anothers
-        )
+        idle = not anothers and not _next_run_takes_over(house, run)
+        run = house.count_usage(house.agenda.runs[run.key])
+        house.close(run, Step.FINISH, f"Finished at {house.clock(house.now)}{outcome}", idle=idle)
     elif house.connected and relay.in_touch and house.moment.reached(run.seen_on_at + HEARTBEAT_S):
         house.seen_on(run)
+
+
+def has_cycle(house: HouseView, run: Run) -> bool:
+    """Its end is read from its draw."""
+    itself = house.appliances[run.appliance].ends == "itself"
+    return house.counts_energy(run) or (itself and house.watches[run.appliance].metered)
+
+
+def _read_machine(house: Household, run: Run) -> Run:
+    watch = house.watches[run.appliance]
+    if not run.drew and watch.drawing and not (watch.blinking and has_cycle(house, run)):
+        run = house.agenda.put(replace(run, drew=True))
+    while has_cycle(house, run) and (cycle := next_cycle(house, run)):
+        # A short rest comes every few minutes, and is not worth a write.
+        brief = {run.cycle.phase, cycle.phase} == {
+            Phase.WORKING,
+            Phase.RESTING,
+        } and cycle.rested_s == run.cycle.rested_s
+        run = house.agenda.put(replace(house.count_usage(run), cycle=cycle), store=not brief)
+    return run
+
+
+def _is_requested_load(house: Household, run: Run) -> bool:
+    """The machine has just begun again, and someone has asked for a run since its last cycle ended."""
+    watch = house.watches[run.appliance]
+    if run.cycle.gap is None or not watch.working or not watch.can_pause:
+        return False
+    ended_at, began_at = map(run.reaches, run.cycle.gap)
+    asked = (later for later in house.agenda.queue(run.appliance)[1:2] if not later.routine)
+    return watch.working_since <= began_at + 1 and any(later.asked_at >= ended_at for later in asked)
+
+
+def _hand_on(house: Household, run: Run) -> None:
+    """Book the last cycle, and leave the power on for the one that is under way."""
+    assert run.cycle.gap is not None and run.on_since is not None
+    name, (ended_s, began_s), pausable = run.appliance, run.cycle.gap, _is_requested_load(house, run)
+    cut_s = began_s // USAGE_STEP_S * USAGE_STEP_S
+    at, (before, after) = max(run.on_since, run.reaches(cut_s)), split(run.usage, cut_s, run.done_s(house.now))
+    last = replace(run, usage=before, cycle=Cycle(Phase.DONE, ended_s))
+    ended = house.clock(max(run.on_since, run.reaches(ended_s)))
+    house.close(last, Step.FINISH, f"Finished at {ended}, and the next load has begun.", at=at, idle=False)
+    if not pausable:
+        waiting = house.current(name)
+        heir = replace(waiting, forced=True) if waiting and not waiting.routine else hand_run(house, name, at)
+        heir = house.power(heir, at, "by hand, as the next load")
+        house.agenda.put(replace(heir, usage=after, drew=True, cycle=Cycle(Phase.WORKING, 0, began_s - cut_s)))
+
+
+def _next_run_takes_over(house: HouseView, run: Run) -> bool:
+    if not house.gives_way(run) and run.cycle.phase is not Phase.STALLED:
+        return False
+    due = (later for later in house.agenda.queue(run.appliance)[1:2] if house.urgent(later) or is_due(house, later))
+    return any(not holds_up(house, run, later) for later in due)
 
 
 def has_spoken(house: Household, name: str) -> bool:
@@ -60,29 +120,43 @@ def has_spoken(house: Household, name: str) -> bool:
 
 def _cap(house: HouseView, run: Run) -> Instant:
     appliance = house.appliances[run.appliance]
-    return run.reaches(run.duration_s + max(appliance.max_overrun_s, appliance.margin_s))
+    return run.reaches(run.cycle.rested_s + run.duration_s + max(appliance.max_overrun_s, appliance.margin_s))
 
 
 def _outcome(house: Household, run: Run) -> str | None:
     """The rest of the sentence "Finished at ...", if the run is over."""
     name, reached = run.appliance, house.moment.reached
     appliance, watch, relay = house.appliances[name], house.watches[name], house.relays[name]
-    if run.drew and watch.quiet_since is not None and reached(watch.quiet_since + appliance.quiet_for_s):
-        return f", having drawn no power since {house.clock(watch.quiet_since)}."
-    if house.gives_way(run) and any(
-        house.urgent(later) or is_due(house, later) for later in house.agenda.queue(name)[1:2]
-    ):
+    if outcome := _outcome_by_draw(house, run):
+        return outcome
+    if _next_run_takes_over(house, run):
         return ", as its next run is due."
-    if left_on(house, run):
+    if left_on(house, run) or (run.cycle.phase is Phase.STALLED and not appliance.overrun_is_final):
         return None
-    # Only a plug that is away can tell whether a power cut has stopped the cycle short.
-    if ends_by_itself(house, run) and ((run.drew and watch.metered) or relay.available is False):
-        return (
-            f", at its max_overrun of {phrases.length(appliance.max_overrun_s)}." if reached(_cap(house, run)) else None
-        )
-    if not reached(run.reaches(run.duration_s + (appliance.margin_s if appliance.ends == "itself" else 0))):
+    # A machine in standby may be counting down its own timer, and a plug that is away may hide a power cut.
+    alive = run.drew or (bool(watch.power_kw) and appliance.ends == "itself" and run.source != "hand")
+    if ends_by_itself(house, run) and ((alive and watch.metered) or relay.available is False):
+        if not reached(_cap(house, run)):
+            return None
+        if run.drew or not watch.metered:
+            return f", at its max_overrun of {phrases.length(appliance.max_overrun_s)}."
+    never_came = house.counts_energy(run) and not run.drew and reached(run.finish_by)
+    if never_came:
+        house.miss_deadline(run)
+    elif not reached(run.reaches(run.duration_s + (appliance.margin_s if appliance.ends == "itself" else 0))):
         return None
     if watch.metered and not run.drew and run.source != "hand":
         house.tell("no_draw", name, f"{name} drew no power in its whole run. Was it ready to start?")
         return ", without ever drawing power."
     return "."
+
+
+def _outcome_by_draw(house: HouseView, run: Run) -> str | None:
+    appliance, since = house.appliances[run.appliance], house.watches[run.appliance].quiet_since(blips_count=True)
+    if has_cycle(house, run):
+        over = run.cycle.phase is Phase.DONE
+        since = max(run.on_since or 0.0, run.reaches(run.cycle.since_s))
+    else:
+        may_be_full = run.drew and not appliance.keeps_its_hours
+        over = may_be_full and since is not None and house.moment.reached(since + appliance.quiet_for_s)
+    return f", having drawn no power since {house.clock(since)}." if over and since is not None else None

@@ -24,7 +24,7 @@ def make_repeats(house: Household) -> None:
         if (run := repeat_run(house, appliance, day)).earliest < last
     }
     for run in list(house.agenda.runs.values()):
-        if run.source != "repeat" or run.begun or run.powered or run.amended or run.forced:
+        if run.source != "repeat" or run.begun or run.powered or run.amended or run.forced or run.requested:
             continue
         new = wanted.get(run.key)
         if not run.is_open:
@@ -57,8 +57,8 @@ def _make(house: Household, run: Run) -> None:
 
 def lapse_repeats(house: Household) -> None:
     """A repeat may finish late, but not once the next day's is due, and not after a pause of the whole home."""
-    for run in house.agenda.heads():
-        if run.source != "repeat" or run.state not in (State.SCHEDULED, State.PAUSED) or run.forced:
+    for run in house.agenda.open_runs():
+        if not run.routine or run.state not in (State.SCHEDULED, State.PAUSED) or run.forced:
             continue
         if run.begun and not house.can_interrupt(run):
             continue

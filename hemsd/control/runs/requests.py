@@ -7,18 +7,20 @@ from hemsd.control import phrases
 from hemsd.control.actions import Respond
 from hemsd.control.events import Commanded, FinishBySet, Requested
 from hemsd.control.runs.repeats import make_repeats
-from hemsd.control.runs.windows import check_power, new_run, requested_run, with_default_deadline
+from hemsd.control.runs.windows import check_power, deadline_remark, new_run, requested_run, with_default_deadline
 from hemsd.control.state.household import Household
 from hemsd.control.state.lifecycle import Step
+from hemsd.control.state.machine import may_pause, worked_s
 from hemsd.control.state.run_times import at_work, ends_by_itself
 from hemsd.control.view import HouseView
 from hemsd.model.errors import InputError
-from hemsd.model.run import SLACK_S, Run, State
-from hemsd.model.time import HOUR
+from hemsd.model.run import SLACK_S, Phase, Run, State
+from hemsd.model.time import HOUR, MINUTE
 
 REMEMBER_IDS_S = 12 * HOUR
 """After a run has ended. Long enough for any redelivery, and short enough for a daily automation's constant id."""
 IDS_PER_RUN = 20
+JUST_BEGUN_S = 15 * MINUTE
 
 
 def request(house: Household, event: Requested) -> Respond:
@@ -31,19 +33,39 @@ def request(house: Household, event: Requested) -> Respond:
         ids = waiting.request_ids
         if event.id is not None and event.id not in ids:
             ids = (*ids[:1], *ids[1:][2 - IDS_PER_RUN :], event.id)
+        asked = replace(amended, request_ids=ids, requested=waiting.source == "repeat")
         if amended == waiting:
-            if ids != waiting.request_ids:
-                house.agenda.put(replace(waiting, request_ids=ids))
+            if asked != waiting:
+                house.agenda.put(asked)
             return Respond(name, event.id or waiting.id, "duplicate", f"{name} already has a run waiting.")
-        run = house.agenda.put(replace(amended, request_ids=ids, amended=True, lateness_announced=False))
+        run = house.agenda.put(replace(asked, amended=True, lateness_announced=False))
         length = phrases.length(run.duration_s)
         house.tell_of(name, "amended", f"Its run now lasts {length}, due by {house.clock(run.finish_by)}.")
-        return Respond(name, event.id or run.id, "accepted")
+        moved = event.finish_by is None and run.finish_by != waiting.finish_by
+        return Respond(name, event.id or run.id, "accepted", deadline_remark(house, run) if moved else None)
     run = replace(requested_run(house, event), request_ids=() if event.id is None else (event.id,))
     take_over(house, name)
+    remarks = [deadline_remark(house, run) if event.finish_by is None else None]
+    if (first := house.agenda.head(name)) and _is_this_load(house, first, event):
+        run = replace(first, source="request", finish_by=run.finish_by, request_ids=run.request_ids)
+        remarks = [f"{name} has already begun, and it is too late to pause it, so this load runs now."]
+    elif first and first.powered and at_work(house, first):
+        remarks.append(f"{name} is running, so this is a second run, which follows that one.")
     house.agenda.put(run)
-    house.tell_of(name, "requested", f"Requested, due by {house.clock(run.finish_by)}.")
-    return Respond(name, run.id, "accepted")
+    remark = " ".join(filter(None, remarks))
+    house.tell_of(name, "requested", f"Requested, due by {house.clock(run.finish_by)}. {remark}".strip())
+    return Respond(name, run.id, "accepted", remark or None)
+
+
+def _is_this_load(house: HouseView, run: Run, event: Requested) -> bool:
+    """Whoever asks just after starting a machine by hand means the load that is in it."""
+    for_now = event.earliest is None and event.ideal_start is None
+    return (
+        for_now
+        and run.source == "hand"
+        and run.cycle.phase is not Phase.IDLE
+        and worked_s(run, house.now) < JUST_BEGUN_S
+    )
 
 
 def _amendable(house: HouseView, name: str) -> list[Run]:
@@ -71,16 +93,20 @@ def _same_request(house: HouseView, event: Requested, waiting: Run | None) -> Ru
 
 def take_over(house: Household, name: str) -> None:
     """A run is wanted of an appliance that was switched on by hand. Unless that is a cycle well under way, it ends."""
-    run, appliance = house.agenda.head(name), house.appliances[name]
+    run = house.agenda.head(name)
     if run is None or run.source != "hand":
         return
-    if run.done_s(house.now) <= appliance.pause_within_s and not (run.drew and not house.watches[name].can_pause):
+    if may_pause(house, run):
         house.agenda.drop(run)
-    elif house.gives_way(run) or not at_work(house, run):
+    elif house.gives_way(run) or (run.cycle.phase is Phase.IDLE and not at_work(house, run)):
         house.close(run, Step.FINISH, "Its use by hand ended with a new run.")
 
 
 def command(house: Household, event: Commanded) -> Respond:
+    if event.command == "forget_plug":
+        if not house.debts.forget(event.appliance):
+            raise InputError(f"hemsd owes no OFF to a former plug of {event.appliance[:80]!r}.")
+        return Respond(event.appliance, None, "accepted")
     name = _known(house, event.appliance)
     run: Run | None
     if event.command == "start_now":
@@ -98,19 +124,28 @@ def command(house: Household, event: Commanded) -> Respond:
 
 
 def start_now(house: Household, name: str, *, already_on: bool = False) -> Run:
-    run = house.current(name)
-    if run is not None and run.source == "hand":
-        if not house.gives_way(run) and at_work(house, run):
-            return house.agenda.put(replace(run, source="request"))
-        house.close(run, Step.FINISH, "Its use by hand ended with a new run.")
+    run, relay, takes_over = house.current(name), house.relays[name], False
+    if run is not None and run.begun and (run.powered or run.source == "hand") and _may_be_over(house, run):
+        takes_over = run.powered and bool(relay.reported) and not relay.pending and not house.can_interrupt(run)
+        house.close(house.count_usage(run), Step.FINISH, "Finished, as a new run has begun.", idle=False)
         run, already_on = house.current(name), True
-    if run is not None and run.powered and not at_work(house, run):
-        raise InputError(f"{name} still has power while its last cycle ends, so it can be started as it is.")
+    elif run is not None and run.source == "hand":
+        return house.agenda.put(with_default_deadline(house, replace(run, source="request")))
     if run is None:
         run = with_default_deadline(house, new_run(house, name, house.now))
     if not already_on and not run.powered:
         check_power(house, run, urgent=True)
-    return house.agenda.put(replace(run, forced=True, hold=None))
+    run = house.agenda.put(replace(run, forced=True, pressed=False, hold=None))
+    # The machine has power and may be starting this very moment, so it waits for nothing.
+    return house.power(run, house.now, "as asked") if takes_over and ends_by_itself(house, run) else run
+
+
+def _may_be_over(house: HouseView, run: Run) -> bool:
+    """With no meter, a person who starts a machine late in its run knows better than the settings do."""
+    blind = house.appliances[run.appliance].ends == "itself" and not house.watches[run.appliance].metered
+    resting = run.cycle.phase is Phase.RESTING and ends_by_itself(house, run)
+    late = run.left_s(house.now) < run.duration_s / 2
+    return house.gives_way(run) or not at_work(house, run) or (late and (blind or resting))
 
 
 def _todays_repeat(house: HouseView, name: str) -> Run:

@@ -13,10 +13,16 @@ def resume(house: Household) -> None:
     """Take up the stored runs, on settings and a clock that may both have changed."""
     house.outbox += house.choices.outdated
     for run in list(house.agenda.runs.values()):
+        if name := house.renamed.get(run.appliance):
+            house.agenda.drop(run)
+            key = run.key.replace(run.appliance, name, 1) if run.source == "repeat" else run.key
+            run = house.agenda.put(replace(run, appliance=name, key=key), touch=False)
         if run.appliance not in house.appliances:
             house.agenda.drop(run)
             if run.is_open and (run.begun or run.source != "repeat"):
-                check = " Check that its plug is off." if run.powered else ""
+                check = (
+                    " Check that its plug is off." if run.powered and run.appliance not in house.debts.relays else ""
+                )
                 house.tell_of(run.appliance, "cancelled", f"Cancelled, as it has left the settings.{check}")
         elif run.is_open:
             _resume_run(house, run)
@@ -32,7 +38,9 @@ def _resume_run(house: Household, run: Run) -> None:
         run = house.agenda.put(replace(run, state=State.SCHEDULED, segments=(), on_since=None, blocks=(), dry=False))
     elif run.touched_at > house.now:
         run = house.agenda.put(run.on_stepped_clock(house.now - run.touched_at))
-    if run.state is State.STARTING:
+    if run.powered and not run.dry and run.appliance in house.debts.relays:
+        house.close(run, Step.CANCEL, "Cancelled, as a dry run has begun. Its plug may still be on.", idle=False)
+    elif run.state is State.STARTING:
         house.relays[run.appliance].give_up(sent_at)
         house.step(replace(run, tried_at=run.tried_at or sent_at), Step.TIMEOUT)
     elif run.state is State.RUNNING:
@@ -48,11 +56,11 @@ def store_everything(house: Household) -> None:
 
 
 def hand_over(house: Household, successor: Home) -> None:
-    """Switch off each timed load whose plug the new settings no longer switch, since nothing else would."""
+    """Switch off each timed load whose plug the new settings no longer switch, while that is still allowed."""
     store_everything(house)
     for run in house.agenda.heads():
-        appliance, heir = house.appliances[run.appliance], successor.appliances.get(run.appliance)
-        orphaned = successor.dry_run or heir is None or heir.plug != appliance.plug
+        appliance = house.appliances[run.appliance]
+        orphaned = successor.dry_run or all(heir.plug != appliance.plug for heir in successor.appliances.values())
         if orphaned and run.powered and run.source != "hand" and appliance.ends == "timer":
             switch_off(house, run)
 
@@ -62,9 +70,10 @@ def step_clock(house: Household, seconds: float) -> None:
         if run.begun or run.powered or run.hold:
             house.agenda.put(replace(run.on_stepped_clock(seconds), blocks=()))
     house.meter.step_clock(seconds)
-    for name in house.appliances:
-        house.relays[name].step_clock(seconds)
-        house.watches[name].step_clock(seconds)
+    for part in (*house.relays.values(), *house.debts.relays.values()):
+        part.step_clock(seconds)
+    for watch in house.watches.values():
+        watch.step_clock(seconds)
     house.switched_on_at += seconds
     house.planned = set()
     house.tell("clock_stepped", None, f"The clock stepped by {seconds:+.0f} s; runs under way keep their length.")

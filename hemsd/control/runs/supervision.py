@@ -1,52 +1,63 @@
-"""Keeps each run in step with what its plug reports: starts, stops, and people's hands."""
+"""Keeps each run in step with what its plug reports: its start, its readings, and an ON that got lost."""
 
 from dataclasses import replace
 
-from hemsd.control.events import Requested
-from hemsd.control.relay.causes import Change
+from hemsd.control.actions import QueryPlug
 from hemsd.control.relay.states import CONFIRM_S
-from hemsd.control.runs.endings import follow
-from hemsd.control.runs.failsafe import least_timer_s
-from hemsd.control.runs.requests import start_now
-from hemsd.control.runs.windows import new_run, on_set_time, requested_run
-from hemsd.control.state.activity import with_counter
+from hemsd.control.runs.endings import follow, has_cycle, has_spoken
+from hemsd.control.runs.people import came_on, found_at_work, used_by_hand, went_off
+from hemsd.control.runs.windows import on_set_time
 from hemsd.control.state.household import Household
 from hemsd.control.state.lifecycle import Step
 from hemsd.control.state.run_times import at_work
+from hemsd.control.state.usage import COUNTER_STEP_KWH, most_kwh, with_counter
 from hemsd.control.view import HouseView
-from hemsd.model.errors import InputError
 from hemsd.model.plug import PlugReport
-from hemsd.model.run import SLACK_S, Hold, Run, State, Usage
-from hemsd.model.time import DAY, HOUR, MINUTE, Instant
+from hemsd.model.run import SLACK_S, Hold, Phase, Run, State
+from hemsd.model.time import DAY, HOUR, MINUTE
 
 RETRY_S = (5 * MINUTE, HOUR)
 """A start that was not confirmed is tried again after as long as the plug has been silent, within these bounds."""
-HANDED_BACK_S = 10 * MINUTE
-"""A machine that resumes this soon after its run was cancelled is not a new load to pause."""
 
 
 def receive(house: Household, name: str, report: PlugReport) -> None:
     relay, watch, run = house.relays[name], house.watches[name], house.agenda.head(name)
-    if run and run.state is State.RUNNING and not report.retained:
-        run = house.count_usage(run)
-        if report.energy_kwh is not None:
-            house.agenda.put(replace(run, usage=with_counter(run.usage, report.energy_kwh)), store=False)
+    running = run if run and run.state is State.RUNNING and not report.retained else None
+    running, was_on = running and house.count_usage(running), relay.reported
     relay.receive(report)
+    watch.found_on |= bool(relay.reported and not was_on)
     if report.online is False or report.rebooted:
         watch.lose_sight()
     watch.receive(report, report.on if report.on is not None else relay.reported or None)
+    if running and report.energy_kwh is not None:
+        _read_counter(house, running, report.energy_kwh)
     if report.on is False and not report.retained:
         watch.relay_off()
     if report.warning:
-        house.tell_of(name, "plug_warning", f"{report.warning}")
+        house.tell_of(name, "plug_warning", report.warning)
+
+
+def _read_counter(house: Household, run: Run, counter_kwh: float) -> None:
+    watch, before, done_s = house.watches[run.appliance], run.usage, run.done_s(house.now)
+    limit_kwh = most_kwh(house.appliances[run.appliance].profile, done_s - before.risen_at_s)
+    usage = with_counter(before, counter_kwh, done_s, limit_kwh, watch.resting_since is not None)
+    missed_kwh = usage.counted_kwh - usage.read_kwh - (before.counted_kwh - before.read_kwh)
+    if usage.covered_s - before.covered_s > SLACK_S and missed_kwh > COUNTER_STEP_KWH:
+        # It worked while nobody looked.
+        phase = Phase.WORKING if has_cycle(house, run) else run.cycle.phase
+        run = replace(run, drew=True, cycle=run.cycle._replace(phase=phase))
+    house.agenda.put(replace(run, usage=usage), store=False)
 
 
 def supervise(house: Household, name: str) -> None:
     relay, watch = house.relays[name], house.watches[name]
     for change in relay.take_changes():
-        (_came_on if change.on else _went_off)(house, name, change)
+        watch.found_on |= change.on
+        (came_on if change.on else went_off)(house, name, change)
     if relay.times.silent is not None or (not relay.verified and relay.times.heard > relay.times.linked):
         watch.lose_sight()
+    if watch.look() and relay.answers and house.connected:
+        house.outbox.append(QueryPlug(name))
 
     run = house.agenda.head(name)
     if relay.take_return() and run and run.hold and run.hold.cause == "silence":
@@ -57,21 +68,50 @@ def supervise(house: Household, name: str) -> None:
         run = _check_pause(house, run)
     if run and run.state is State.RUNNING:
         follow(house, run)
-    elif watch.drawing and relay.reported is not False and not relay.pending and not relay.in_doubt:
-        _found_at_work(house, name, run)
-    elif run and relay.times.lost_on is not None:
+    elif relay.reported is not False and not relay.pending and not relay.in_doubt:
+        _mind_plug_with_no_run(house, name, run)
+    if (run := house.agenda.head(name)) and relay.times.lost_on is not None:
         _end_lost_start(house, run)
     for run in house.agenda.queue(name):
-        excused = run.lateness_announced or run.source == "hand" or (run.source == "repeat" and house.suspended(run))
-        if not excused and house.moment.reached(run.finish_by + SLACK_S) and at_work(house, run):
+        excused = run.lateness_announced or run.source == "hand" or (run.routine and house.suspended(run))
+        if not excused and house.moment.reached(run.finish_by + SLACK_S) and _is_unfinished(house, run):
             house.miss_deadline(run)
+
+
+def _is_unfinished(house: HouseView, run: Run) -> bool:
+    """A machine that rests may be done. If it is not, it is late when it goes on."""
+    if run.state is State.RUNNING and has_cycle(house, run) and run.cycle.phase is not Phase.IDLE:
+        resting = house.watches[run.appliance].resting_since is not None
+        if resting or run.cycle.phase is not Phase.WORKING or run.cycle.gap:
+            return False
+    return at_work(house, run)
+
+
+def _mind_plug_with_no_run(house: Household, name: str, run: Run | None) -> None:
+    """The relay may be on. Either hemsd still owes it an OFF, or it is someone's own use, which counts as load."""
+    appliance, relay, watch = house.appliances[name], house.relays[name], house.watches[name]
+    waits = run is not None and house.waiting(name) is not None and not house.suspended(run)
+    owed = not waits and relay.times.lost_on is None and house.debts.owed_by(appliance) and not appliance.idle_on
+    if owed and appliance.ends == "timer":
+        relay.command(False)
+    elif watch.working:
+        found_at_work(house, name, run)
+    elif owed and watch.metered:
+        quiet_since = watch.quiet_since(blips_count=False)
+        if quiet_since is not None and house.moment.reached(quiet_since + appliance.quiet_for_s):
+            relay.command(False, until=house.off_too_late_at(appliance))
+    elif not (waits or watch.metered or appliance.idle_on) and relay.reported and relay.confirms and relay.in_touch:
+        # With no meter there is no telling whose cycle is on it, so it is left to them.
+        house.debts.settle(appliance.plug)
+        if (watch.found_on or appliance.ends == "timer") and has_spoken(house, name):
+            used_by_hand(house, name, house.now, "earlier: its plug was found on, with no run open")
 
 
 def _await_start(house: Household, run: Run) -> Run:
     relay = house.relays[run.appliance]
     if relay.reported and not relay.pending:
         how = "as asked" if run.forced else "as planned"
-        return _powered(house, on_set_time(house, run, house.now), house.now, how)
+        return house.power(on_set_time(house, run, house.now), house.now, how)
     if not house.moment.reached(run.touched_at + CONFIRM_S):
         return run
     relay.note_silence()
@@ -98,7 +138,7 @@ def _check_pause(house: Household, run: Run) -> Run | None:
     relay = house.relays[run.appliance]
     settled = relay.verified and not relay.pending and not relay.in_doubt
     if settled and relay.reported and not house.can_interrupt(run):
-        return _powered(house, run, house.now, "at its plug")
+        return house.power(run, house.now, "at its plug")
     if run.source == "hand":
         over = settled or relay.available is False
     else:
@@ -107,90 +147,3 @@ def _check_pause(house: Household, run: Run) -> Run | None:
     if over:
         house.close(run, Step.FINISH, f"Finished at {house.clock(run.segments[-1].end)}.")
     return house.agenda.head(run.appliance)
-
-
-def _powered(house: Household, run: Run, at: Instant, how: str) -> Run:
-    watch, resumed = house.watches[run.appliance], run.begun
-    watch.restart_quiet()
-    usage = run.usage._replace(counter_kwh=watch.counter_kwh) if resumed else Usage(counter_kwh=watch.counter_kwh)
-    house.tell_of(run.appliance, "resumed" if resumed else "started", f"{'Resumed' if resumed else 'Started'} {how}.")
-    dry = run.dry if resumed else house.home.dry_run
-    run = replace(run, hold=None, usage=usage, seen_on_at=house.now, tried_at=None, dry=dry)
-    return house.step(run, Step.POWER, at)
-
-
-def _came_on(house: Household, name: str, change: Change) -> None:
-    appliance, relay, run = house.appliances[name], house.relays[name], house.agenda.head(name)
-    if run and run.powered:
-        return
-    if run and relay.times.lost_on is not None and change.cause != "person":
-        # The ON may have been slow too, and a cycle must not end early for that.
-        on_since = min(relay.times.lost_on + SLACK_S, house.now)
-        _powered(house, replace(run, blocks=()), on_since, "after all: its plug has now confirmed")
-        relay.release()
-        return
-    # What `when_stopped` switched on is switched off again, unless that may now cut a cycle.
-    harmless = appliance.interruptible or (run is not None and house.now - run.touched_at <= appliance.pause_within_s)
-    own_timer = appliance.when_stopped == "on" and (harmless or (run is None and appliance.ends == "timer"))
-    if change.cause == "reboot" or (change.cause == "unseen" and own_timer):
-        if relay.commanded is False and (run is None or not run.begun):
-            relay.command(False)
-        return
-    relay.release()
-    if house.waiting(name):
-        _powered(house, start_now(house, name, already_on=True), change.at, "at its plug")
-    elif appliance.trigger == "request":
-        _used_by_hand(house, name, change.at, "at its plug, with no run open")
-
-
-def _went_off(house: Household, name: str, change: Change) -> None:
-    appliance, run = house.appliances[name], house.agenda.head(name)
-    if run is None or run.state is not State.RUNNING:
-        return
-    assert run.on_since is not None
-    at, hold, why = change.at, None, "Its plug lost power or restarted."
-    if change.cause == "person" or change.cause == "protection":
-        hold = Hold(change.cause, int(house.now + appliance.manual_hold_s))
-        by = "hand" if change.cause == "person" else "its plug's own protection or timer"
-        why = f"Switched off by {by}; it stays off until {house.clock(hold.until)}."
-    elif change.cause == "unseen":
-        at, why = min(house.now, max(at, run.seen_on_at) + least_timer_s(house, name)), "Its plug was found off."
-    at = max(at, run.seen_on_at, run.on_since)
-    by_hand = run.source == "hand" and change.cause != "reboot"
-    if by_hand or (run.done_s(at) >= run.duration_s and (hold or not at_work(house, run))):
-        house.close(run, Step.FINISH, f"Finished at {house.clock(at)}, when its plug went off.", at=at)
-        return
-    house.step(replace(run, hold=hold, blocks=(), forced=run.forced and not hold), Step.NO_POWER, at)
-    house.tell_of(name, "paused", why)
-
-
-def _found_at_work(house: Household, name: str, run: Run | None) -> None:
-    """The appliance draws power that hemsd did not give it."""
-    appliance, watch = house.appliances[name], house.watches[name]
-    if run and house.waiting(name) and not house.suspended(run):
-        if appliance.ends == "itself" and not watch.can_pause and not house.held(run):
-            started = start_now(house, name, already_on=True)
-            _powered(house, started, house.now, "earlier, by hand, so its cycle is left to run")
-        return
-    how = "by hand, with no run open"
-    if appliance.trigger == "power" and not house.choices.paused and not _just_cancelled(house, name):
-        how = "by hand, and left running: the reading came too late to pause it safely"
-        if watch.can_pause:
-            try:
-                run = house.agenda.put(replace(requested_run(house, Requested(name)), source="power"))
-            except InputError as error:
-                how = f"by hand, and left running: {str(error).removesuffix('.')}"
-            else:
-                house.tell_of(name, "requested", f"Its start button was pressed; due by {house.clock(run.finish_by)}.")
-                return
-    _used_by_hand(house, name, house.now, how)
-
-
-def _just_cancelled(house: HouseView, name: str) -> bool:
-    cancelled = (run for run in house.agenda.closed(name) if run.state is State.CANCELLED)
-    return any(house.now - run.touched_at < HANDED_BACK_S for run in cancelled)
-
-
-def _used_by_hand(house: Household, name: str, at: Instant, how: str) -> None:
-    run = new_run(house, name, at)
-    _powered(house, replace(run, source="hand", finish_by=run.ideal.end, forced=True), at, how)

@@ -34,15 +34,25 @@ def repeat_run(house: HouseView, appliance: Appliance, day: date) -> Run:
 
 
 def new_run(house: HouseView, name: str, at: Instant) -> Run:
-    start, duration_s = int(at), round(house.appliances[name].profile.seconds)
-    return Run(house.agenda.new_key(name), name, "request", at, start, start, start, duration_s)
+    appliance = house.appliances[name]
+    start, duration_s = int(at), round(appliance.profile.seconds)
+    run = Run(house.agenda.new_key(name), name, "request", at, start, start, start, duration_s)
+    return replace(run, energy_kwh=appliance.energy_kwh) if appliance.ends == "timer" else run
+
+
+def hand_run(house: HouseView, name: str, at: Instant) -> Run:
+    run = new_run(house, name, at)
+    return replace(run, source="hand", finish_by=run.ideal.end, forced=True, energy_kwh=None)
 
 
 def requested_run(house: HouseView, request: Requested, waiting: Run | None = None) -> Run:
     """A new run, or `waiting` with the fields that the request gives. Raises InputError if it can't be done."""
     appliance, now = house.appliances[request.appliance], int(house.now)
     run = waiting or new_run(house, appliance.name, house.now)
-    run = _with_start(house, replace(run, duration_s=_duration_s(appliance, request) or run.duration_s), request)
+    if (duration_s := _duration_s(appliance, request)) and not (run.stages and request.energy_kwh == run.energy_kwh):
+        energy_kwh = request.energy_kwh if appliance.ends == "timer" else None
+        run = replace(run, duration_s=duration_s, energy_kwh=energy_kwh, stages=())
+    run = _with_start(house, run, request)
     if run == waiting and request.finish_by is None:
         return run
     if request.finish_by is not None:
@@ -56,20 +66,33 @@ def requested_run(house: HouseView, request: Requested, waiting: Run | None = No
             if house.choices.finish_by(appliance.name) and _fits(house, later):
                 run = later
     if run != waiting:
-        _check(house, run)
+        excused = request.finish_by is None and _mostly_fits(house, run)
+        if not excused and (reason := why_it_cannot_finish(house, run)):
+            raise InputError(f"{reason}. Give a later finish_by.")
+        check_power(house, run)
     return run
 
 
 def with_default_deadline(house: HouseView, run: Run) -> Run:
-    """The appliance's `finish_by`, or else the end of the horizon, on the first day on which it can be reached."""
+    """The appliance's `finish_by`, on the first day on which most of the run fits, or else the horizon's end."""
     deadline, start = house.choices.finish_by(run.appliance), max(house.now, run.ideal_start)
     run = replace(run, finish_by=start if deadline else house.slot_start(start) + house.home.planner.horizon_s - DAY)
     for _ in range(3):
         finish_by = deadline.first_after(run.finish_by, house.home.zone) if deadline else run.finish_by + DAY
         run = replace(run, finish_by=finish_by)
-        if _fits(house, run):
+        if _mostly_fits(house, run) if deadline else _fits(house, run):
             break
     return run
+
+
+def deadline_remark(house: HouseView, run: Run) -> str | None:
+    """What a person must know of a default deadline: that it will be missed, or that it has moved on by a day."""
+    if reason := why_it_cannot_finish(house, run):
+        return f"{reason}, so it starts as soon as it can and will be late."
+    deadline = house.choices.finish_by(run.appliance)
+    if deadline and (first := deadline.first_after(max(house.now, run.ideal_start), house.home.zone)) < run.finish_by:
+        return f"Too little of it would fit before {house.clock(first)}, so it is due by {house.clock(run.finish_by)}."
+    return None
 
 
 def _duration_s(appliance: Appliance, request: Requested) -> int | None:
@@ -143,6 +166,10 @@ def _fits(house: HouseView, run: Run) -> bool:
     return _room_s(house, run) >= int(run.left_s(house.now))
 
 
+def _mostly_fits(house: HouseView, run: Run) -> bool:
+    return _room_s(house, run) > run.left_s(house.now) / 2
+
+
 def why_it_cannot_finish(house: HouseView, run: Run) -> str | None:
     if _fits(house, run):
         return None
@@ -176,9 +203,3 @@ def on_set_time(house: HouseView, run: Run, at: Instant) -> Run:
     if not timed or run.forced or at + run.left_s(at) <= run.finish_by + SLACK_S:
         return run
     return replace(run, duration_s=max(1, int(run.done_s(at) + run.finish_by - at)), amended=True)
-
-
-def _check(house: HouseView, run: Run) -> None:
-    if reason := why_it_cannot_finish(house, run):
-        raise InputError(f"{reason}. Give a later finish_by.")
-    check_power(house, run)

@@ -1,32 +1,82 @@
-"""A plug's power readings: whether its appliance is at work, since when, and how much it has used."""
+"""A plug's power readings: whether its appliance is at work, and since when.
+
+Not every draw is work. A drum light is too weak, and a dryer's anti-crease tumble too short. So a draw counts once it
+is as strong as a heating element, or has gone on for longer than any tumble does.
+"""
 
 import math
 from collections.abc import Mapping
+from dataclasses import dataclass
 from typing import Any
 
 from hemsd.control.moment import Moment
+from hemsd.control.state.usage import COUNTER_STEP_KWH, counter_step, most_kwh
 from hemsd.control.view import WatchView
 from hemsd.model.appliance import Appliance
 from hemsd.model.plug import PlugReport
-from hemsd.model.run import USAGE_STEP_S, Usage
-from hemsd.model.time import HOUR, Instant
+from hemsd.model.time import HOUR, MINUTE, Instant
 
-COUNTER_STEP_KWH = 0.11
-"""Zigbee plugs report their counter in steps of up to 0.1 kWh, so a smaller rise may be old energy."""
+REAL_KW = 0.04
+"""Lamps, displays and valves draw less than this, and a drum's motor or a wash pump more."""
+STRONG_KW = 0.6
+LASTING_S = 90
+GAP_S = MINUTE
+"""A drum stops between its turns, so draws that are no further apart than this belong together."""
+LOOK_AGAIN_S = 10
+NEVER = -math.inf
+
+
+@dataclass
+class _Spell:
+    """The latest stretch of draws above some level."""
+
+    began: Instant = NEVER
+    ended: Instant = NEVER
+    """Infinity while the draw lasts."""
+    counts: bool = False
+    counted_until: Instant = NEVER
+    """The end of the last one that counted."""
+
+    @property
+    def lasts(self) -> bool:
+        return self.ended == math.inf
+
+    def read(self, above: bool, now: Instant) -> bool:
+        """Whether a new one has begun."""
+        fresh = above and now - self.ended > GAP_S
+        if fresh:
+            self.began, self.counts = now, False
+        if above:
+            self.ended = math.inf
+        elif self.lasts:
+            self.ended, self.counted_until = now, now if self.counts else self.counted_until
+        return fresh
+
+    def shift(self, seconds: float) -> None:
+        self.began += seconds
+        self.ended += seconds
+        self.counted_until += seconds
 
 
 class PowerWatch(WatchView):
     def __init__(self, appliance: Appliance, record: Mapping[str, Any], moment: Moment) -> None:
         self._appliance, self._moment = appliance, moment
+        self._real_kw = max(appliance.quiet_power_kw, min(REAL_KW, appliance.profile.peak_kw / 10))
         self.metered: bool = bool(appliance.plug and appliance.plug.may_meter and record.get("metered"))
         self.power_kw: float | None = None
-        """The last reading, for as long as it can be trusted."""
         self.counter_kwh: float | None = None
+        self._stray_kwh: float | None = None
         self._idle_counter_kwh: float | None = record.get("idle_counter_kwh")
-        self.quiet_since: Instant | None = None
-        self.cycle_since: Instant | None = None
-        """When the present draw began: minus infinity if it was under way at the first reading."""
-        self._read_at = self._worked_at = self.counted_until = -math.inf
+        self._any, self._real = _Spell(), _Spell()
+        self.tumbles: int = 0
+        self.found_on = False
+        """The relay has turned out to be on, and no run accounts for that yet."""
+        self._periodic = False
+        self._work_began: Instant | None = None
+        """By the best guess, which may be before the first reading of it: minus infinity if there is no telling."""
+        self._read_at = self._counted_at = self._unseen_work_at = self._watched_since = self._asked_at = NEVER
+        self._retained_quiet_at = math.inf
+        self.counted_until = NEVER
 
     def record(self) -> dict[str, Any]:
         counter_kwh = self._idle_counter_kwh if self._appliance.trigger == "power" else None
@@ -34,79 +84,158 @@ class PowerWatch(WatchView):
 
     @property
     def drawing(self) -> bool:
-        return self.power_kw is not None and self.power_kw > self._appliance.quiet_power_kw
+        return self._any.lasts
+
+    @property
+    def blinking(self) -> bool:
+        """Its draw is as weak as a lamp's, and so far as short."""
+        return not self._real.lasts and not self._moment.reached(self._any.began + GAP_S / 2)
+
+    @property
+    def working(self) -> bool:
+        return self._real.lasts and self._real.counts
+
+    @property
+    def stirring(self) -> bool:
+        return not self._real.counts and (self._real.lasts or not self._moment.reached(self._real.ended + GAP_S))
+
+    @property
+    def working_since(self) -> Instant:
+        return self._real.began
+
+    @property
+    def resting_since(self) -> Instant | None:
+        return None if self.power_kw is None or self.working else max(self._real.counted_until, self._watched_since)
+
+    def quiet_since(self, *, blips_count: bool) -> Instant | None:
+        if self.power_kw is None or self.drawing:
+            return None
+        return max(self._any.ended if blips_count else self._any.counted_until, self._watched_since)
 
     @property
     def can_pause(self) -> bool:
-        """The draw began so recently that the cycle takes no harm from a pause."""
-        return self.cycle_since is not None and self._moment.now - self.cycle_since <= self._appliance.pause_within_s
+        """Whatever work it has done is so little that its cycle takes no harm from a pause."""
+        if self.unsure or self._work_began is None:
+            return not self.unsure
+        return min(self._real.ended, self._moment.now) - self._work_began <= self._appliance.pause_within_s
+
+    @property
+    def unsure(self) -> bool:
+        """It was at work while nobody looked, so a quiet may be a spell in mid-cycle."""
+        return self._moment.now - self._unseen_work_at < self._appliance.quiet_for_s
 
     def receive(self, report: PlugReport, relay_on: bool | None) -> None:
+        now, blind = self._moment.now, self.power_kw is None
         self.metered = self.metered or report.power_kw is not None
+        self.found_on = self.found_on and not self.metered
         if report.retained:
+            if report.power_kw is not None and blind:
+                self._retained_quiet_at = now if report.power_kw <= self._appliance.quiet_power_kw else math.inf
             return
-        if report.power_kw is not None:
-            # Zigbee2MQTT repeats the last power beside a new OFF.
-            self._read(0.0 if relay_on is False else report.power_kw, report.energy_kwh)
+        rise_kwh = None
         if report.energy_kwh is not None:
-            self.counter_kwh = report.energy_kwh
+            before, limit_kwh = self.counter_kwh, most_kwh(self._appliance.profile, now - self._counted_at)
+            self.counter_kwh, self._stray_kwh, rise = counter_step(
+                before, self._stray_kwh, report.energy_kwh, limit_kwh
+            )
+            self._counted_at = self._counted_at if self.counter_kwh == before else now
+            rise_kwh = None if before is None or self._stray_kwh is not None else rise
+        if report.power_kw is not None:
+            self._periodic |= report.power_kw == self.power_kw
+            # Zigbee2MQTT repeats the last power beside a new OFF.
+            self._read(0.0 if relay_on is False else report.power_kw, rise_kwh)
+        if report.energy_kwh is not None and report.power_kw is not None and not self.drawing:
+            idle_kwh = math.inf if self._idle_counter_kwh is None else self._idle_counter_kwh
+            if blind and (self.counter_kwh or 0.0) - idle_kwh > COUNTER_STEP_KWH:
+                self._unseen_work_at = now
+            self._idle_counter_kwh = self.counter_kwh
 
-    def _read(self, power_kw: float, counter_kwh: float | None) -> None:
+    def _read(self, power_kw: float, rise_kwh: float | None) -> None:
         now = self._moment.now
-        if power_kw <= self._appliance.quiet_power_kw:
-            unseen = self.power_kw is None and counter_kwh is not None and self._idle_counter_kwh is not None
-            if unseen and (counter_kwh or 0.0) - (self._idle_counter_kwh or 0.0) > COUNTER_STEP_KWH:
-                # It was at work while nobody looked, so this quiet may be a spell in mid-cycle.
-                self._worked_at = now
-            self._idle_counter_kwh = self._idle_counter_kwh if counter_kwh is None else counter_kwh
-            self.cycle_since = None
-            self.quiet_since = now if self.quiet_since is None else self.quiet_since
-        elif not self.drawing:
-            self.cycle_since, self.quiet_since = now - self._age_s(power_kw, counter_kwh), None
+        self._any.read(power_kw > self._appliance.quiet_power_kw, now)
+        if self.power_kw is None:
+            self._watched_since = now
+            if self.drawing and not self._retained_quiet_holds():
+                self._unseen_work_at = now
+        if self._real.read(power_kw > self._real_kw, now):
+            self._work_began = now - self._unseen_s(power_kw, rise_kwh)
+            self.tumbles += 1
         self.power_kw, self._read_at = power_kw, now
+        self._judge()
 
-    def _age_s(self, power_kw: float, counter_kwh: float | None) -> float:
-        """How long a draw that has just been reported may have been going on."""
-        if self.power_kw is None or self._moment.now - self._worked_at < self._appliance.quiet_for_s:
-            return math.inf
+    def _retained_quiet_holds(self) -> bool:
+        """A plug that tells of each change has not changed since, unless this is merely its answer to a question."""
+        asked = self._appliance.plug is not None and self._appliance.plug.answers_queries
+        return self._tells_changes() and self._moment.now - self._retained_quiet_at >= (LOOK_AGAIN_S if asked else 0)
+
+    def _tells_changes(self) -> bool:
+        """One that can't be asked and never repeats itself does so too, whatever its family."""
         plug = self._appliance.plug
-        unseen_s = 0.0 if plug and plug.reports_promptly else self._moment.now - self._read_at
-        if counter_kwh is None or self.counter_kwh is None or counter_kwh < self.counter_kwh:
+        if plug is None or plug.prompt is False:
+            return False
+        return plug.reports_promptly or not (plug.answers_queries or self._periodic)
+
+    def _unseen_s(self, power_kw: float, rise_kwh: float | None) -> float:
+        """How long a draw that has just been reported may have been going on."""
+        if self.unsure:
+            return math.inf
+        unseen_s = 0.0 if self._tells_changes() else self._moment.now - self._read_at
+        if rise_kwh is None:
             return unseen_s
-        used_kwh = counter_kwh - self.counter_kwh
-        counted_s = used_kwh / power_kw * HOUR
-        return counted_s if used_kwh > COUNTER_STEP_KWH else min(unseen_s, counted_s)
+        counted_s = rise_kwh / power_kw * HOUR
+        return counted_s if rise_kwh > COUNTER_STEP_KWH else min(unseen_s, counted_s)
+
+    def _judge(self) -> None:
+        """Whether the present draw has come to count. Time alone shows that only if the plug would tell of its end."""
+        appliance, reached = self._appliance, self._moment.reached
+        if not self.drawing or (self._read_at < self._moment.now and not self._tells_changes()):
+            return
+        # It has to be known soon enough to be paused.
+        lasting_s = min(LASTING_S, max(2 * LOOK_AGAIN_S, appliance.pause_within_s * 2 / 3))
+        self._any.counts = self._any.counts or reached(self._any.began + lasting_s)
+        if self._real.lasts and not self._real.counts:
+            plain = appliance.ends == "timer" and appliance.trigger == "request"
+            strong = plain or (self.power_kw or 0.0) >= STRONG_KW
+            if strong or (self._any.counts and reached(self._real.began + lasting_s / 2)):
+                self._any.counts = self._real.counts = True
+                self.tumbles = 0
+
+    def look(self) -> bool:
+        """Let time pass, and say whether the plug should be asked, since a draw is yet to be judged."""
+        self._judge()
+        due = self.stirring and not self._tells_changes() and self._moment.reached(self._next_look())
+        if due:
+            self._asked_at = self._moment.now
+            self._moment.reached(self._next_look())
+        return due
+
+    def _next_look(self) -> Instant:
+        return max(self._read_at, self._asked_at) + LOOK_AGAIN_S
 
     def relay_off(self) -> None:
+        self._unseen_work_at, self._work_began, self.found_on = NEVER, None, False
         if self.metered:
             self._read(0.0, None)
 
     def restart_quiet(self) -> None:
         """The appliance has just been given power, so its quiet so far says nothing."""
-        self.quiet_since = None if self.power_kw is None or self.drawing else self._moment.now
+        self._watched_since, self.found_on = self._moment.now, False
+        if not self.drawing:
+            self._read_at, self.tumbles = self._moment.now, 0
 
     def lose_sight(self) -> None:
-        self.power_kw = self.quiet_since = self.cycle_since = None
+        if self.power_kw is not None:
+            self._retained_quiet_at = math.inf
+        self.power_kw, self._any, self._real = None, _Spell(), _Spell()
 
     def step_clock(self, seconds: float) -> None:
+        self._any.shift(seconds)
+        self._real.shift(seconds)
         self._read_at += seconds
-        self._worked_at += seconds
+        self._counted_at += seconds
+        self._unseen_work_at += seconds
+        self._watched_since += seconds
+        self._asked_at += seconds
+        self._retained_quiet_at += seconds
         self.counted_until += seconds
-        self.quiet_since = None if self.quiet_since is None else self.quiet_since + seconds
-        self.cycle_since = None if self.cycle_since is None else self.cycle_since + seconds
-
-
-def with_power(usage: Usage, power_kw: float, from_s: float, to_s: float) -> Usage:
-    """Add a power that held over this stretch of running time."""
-    steps = list(usage.steps_kwh)
-    steps += [0.0] * (math.ceil(to_s / USAGE_STEP_S) - len(steps))
-    for step in range(int(from_s // USAGE_STEP_S), math.ceil(to_s / USAGE_STEP_S)):
-        seconds = min(to_s, (step + 1) * USAGE_STEP_S) - max(from_s, step * USAGE_STEP_S)
-        steps[step] = round(steps[step] + power_kw * seconds / HOUR, 7)
-    return usage._replace(steps_kwh=tuple(steps), observed_s=usage.observed_s + to_s - from_s)
-
-
-def with_counter(usage: Usage, counter_kwh: float) -> Usage:
-    """Add a reading of the plug's counter. One that has gone down was reset, and adds nothing."""
-    rise_kwh = 0.0 if usage.counter_kwh is None else max(0.0, counter_kwh - usage.counter_kwh)
-    return usage._replace(counter_kwh=counter_kwh, counted_kwh=usage.counted_kwh + rise_kwh)
+        self._work_began = None if self._work_began is None else self._work_began + seconds

@@ -6,8 +6,9 @@ from typing import Any
 
 from hemsd.control.moment import Moment
 from hemsd.control.view import AgendaView
+from hemsd.model.load import Stage
 from hemsd.model.record import Records, Save
-from hemsd.model.run import Hold, Run, State, Usage
+from hemsd.model.run import Cycle, Hold, Phase, Run, State, Usage
 from hemsd.model.time import DAY, Span
 
 KIND = "run"
@@ -24,9 +25,9 @@ class Agenda(AgendaView):
         self._unsaved: set[str] = set()
         self._queues: dict[str, list[Run]] | None = None
 
-    def put(self, run: Run, *, store: bool = True) -> Run:
+    def put(self, run: Run, *, store: bool = True, touch: bool = True) -> Run:
         if store:
-            run = replace(run, touched_at=self._moment.now)
+            run = replace(run, touched_at=self._moment.now) if touch else run
             self._unsaved.add(run.key)
         self.runs[run.key] = run
         self._changed()
@@ -93,6 +94,8 @@ def _turn(run: Run) -> tuple[bool, bool, bool, float, str]:
 
 def _from_record(body: dict[str, Any]) -> Run:
     steps_kwh, *counts = body["usage"]
+    # The first format has no cycle.
+    phase, since_s, rested_s, gap = body.get("cycle", Cycle(Phase.WORKING if body["drew"] else Phase.IDLE))
     restored: dict[str, Any] = {
         "state": State(body["state"]),
         "request_ids": tuple(body["request_ids"]),
@@ -100,5 +103,7 @@ def _from_record(body: dict[str, Any]) -> Run:
         "blocks": tuple(Span(*span) for span in body["blocks"]),
         "segments": tuple(Span(*span) for span in body["segments"]),
         "usage": Usage(tuple(steps_kwh), *counts),
+        "cycle": Cycle(Phase(phase), since_s, rested_s, gap and tuple(gap)),
+        "stages": tuple(Stage(*stage) for stage in body.get("stages", ())),
     }
     return Run(**(body | restored))

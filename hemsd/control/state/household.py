@@ -3,25 +3,28 @@
 import math
 from collections.abc import Mapping
 from dataclasses import replace
+from typing import Any
 
 from hemsd.control import phrases
 from hemsd.control.actions import Action
 from hemsd.control.moment import Moment
 from hemsd.control.relay.relay import Relay
-from hemsd.control.state.activity import PowerWatch, with_power
+from hemsd.control.state.activity import PowerWatch
 from hemsd.control.state.agenda import Agenda
 from hemsd.control.state.base_load import BaseLoad
 from hemsd.control.state.choices import Choices
+from hemsd.control.state.debts import Debts, address
 from hemsd.control.state.ledger import Ledger
 from hemsd.control.state.lifecycle import Step, advance
 from hemsd.control.state.meter import LiveMeter
+from hemsd.control.state.usage import with_power
 from hemsd.control.view import HouseView, Refusal
 from hemsd.model.appliance import Appliance, Kind
 from hemsd.model.home import Home
 from hemsd.model.load import Profile, Stage
 from hemsd.model.notice import Notice
 from hemsd.model.record import Records
-from hemsd.model.run import SLACK_S, Run
+from hemsd.model.run import SLACK_S, Run, Usage
 from hemsd.model.time import Instant
 from hemsd.prices.book import PriceBook
 
@@ -43,11 +46,14 @@ class Household(HouseView):
         self.appliances: Mapping[str, Appliance] = {n: a for n, a in home.appliances.items() if a.kind != Kind.FIXED}
         self.relays: dict[str, Relay] = {}
         self.watches: dict[str, PowerWatch] = {}
+        self.debts = Debts(home, records, self.moment)
+        self.renamed: dict[str, str] = {}
+        """New names by old ones. An appliance is known by its plug."""
         for name, appliance in self.appliances.items():
-            plug = None if home.dry_run else appliance.plug
-            record = records.get(PLUG_KIND, {}).get(name, {})
-            if not plug or record.get("plug") != [plug.type, plug.topic]:
-                record = {}
+            old_name, record = _plug_record(appliance, home, records)
+            if old_name != name:
+                self.renamed[old_name] = name
+            plug, record = (None, {}) if home.dry_run else (appliance.plug, record)
             self.relays[name] = Relay(name, plug, record, self.moment)
             self.watches[name] = PowerWatch(appliance, record, self.moment)
         self.planned: set[str] = set()
@@ -65,7 +71,7 @@ class Household(HouseView):
     def count_usage(self, run: Run) -> Run:
         """Book the last power reading of a running run up to now."""
         watch = self.watches[run.appliance]
-        if watch.power_kw is not None and run.on_since is not None:
+        if watch.power_kw is not None and run.on_since is not None and watch.counted_until != self.now:
             from_s = run.done_s(max(run.on_since, min(watch.counted_until, self.now)))
             usage = with_power(run.usage, watch.power_kw, from_s, run.done_s(self.now))
             run = self.agenda.put(replace(run, usage=usage), store=False)
@@ -81,10 +87,23 @@ class Household(HouseView):
     def step(self, run: Run, step: Step, at: Instant | None = None) -> Run:
         return self.agenda.put(advance(run, step, self.now if at is None else at))
 
+    def power(self, run: Run, at: Instant, how: str) -> Run:
+        """A run has got power. `how` ends the sentence "Started ..."."""
+        watch, resumed = self.watches[run.appliance], run.begun
+        watch.restart_quiet()
+        usage = (run.usage if resumed else Usage())._replace(counter_kwh=watch.counter_kwh)
+        self.tell_of(
+            run.appliance, "resumed" if resumed else "started", f"{'Resumed' if resumed else 'Started'} {how}."
+        )
+        dry = run.dry if resumed else self.home.dry_run
+        run = replace(run, hold=None, usage=usage, seen_on_at=self.now, tried_at=None, dry=dry)
+        return self.step(run, Step.POWER, at)
+
     def close(self, run: Run, step: Step, outcome: str, *, at: Instant | None = None, idle: bool = True) -> None:
         """End a run and book it. With `idle`, a plug that it was in charge of goes to the idle state."""
         appliance, relay = self.appliances[run.appliance], self.relays[run.appliance]
-        in_charge = idle and run.source != "hand" and self.agenda.head(run.appliance) is run
+        ours = run.source != "hand" or self.debts.owed_by(appliance)
+        in_charge = idle and ours and self.agenda.head(run.appliance) is run
         unsure = relay.pending or relay.times.lost_on is not None
         had_plug = run.begun or run.powered or run.key in self.planned or relay.commanded is False or unsure
         if in_charge and had_plug and (unsure or relay.reported is not appliance.idle_on):
@@ -94,7 +113,8 @@ class Household(HouseView):
         if late_s > SLACK_S:
             outcome = f"{outcome.removesuffix('.')}, {phrases.length(late_s)} past its deadline."
         run = self.agenda.put(replace(closed, outcome=outcome))
-        if run.begun and appliance.kind is Kind.SHIFTABLE:
+        unused = run.source == "hand" and self.watches[run.appliance].metered and not run.drew
+        if run.begun and appliance.kind is Kind.SHIFTABLE and not unused:
             profile, extra_s = self.profile(run), run.done_s(self.now) - run.duration_s
             if appliance.ends == "timer" and extra_s > SLACK_S:
                 # A heater that could not be switched off in time went on heating.
@@ -115,3 +135,14 @@ class Household(HouseView):
             left = f", with {phrases.length(left_s)} still to run" if left_s else ""
             message = f"{run.appliance} missed its deadline, {self.clock(run.finish_by)}{left}."
             self.tell("deadline_missed", run.appliance, message)
+
+
+def _plug_record(appliance: Appliance, home: Home, records: Records) -> tuple[str, Mapping[str, Any]]:
+    """The record of its plug, under its own name or one that has left the settings."""
+    stored, plug = records.get(PLUG_KIND, {}), appliance.plug
+    for name in (appliance.name, *(name for name in stored if name not in home.appliances)):
+        record = stored.get(name, {})
+        # The first format has no address.
+        if plug and record.get("plug") == [plug.type, plug.topic] and record.get("address") in (None, address(plug)):
+            return name, record
+    return appliance.name, {}

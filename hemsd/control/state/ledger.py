@@ -4,19 +4,18 @@ from collections.abc import Callable, Iterable
 from dataclasses import asdict
 from datetime import date, timedelta
 
-from hemsd.control.state.activity import COUNTER_STEP_KWH
 from hemsd.control.state.base_load import BaseLoad
+from hemsd.control.state.usage import drawn
 from hemsd.model.home import Home
 from hemsd.model.ledger import DAY_KIND, RUN_KIND, DayEntry, RunEntry, Savings, Tally
-from hemsd.model.load import Profile, Stage, par, slot_averages_kw
+from hemsd.model.load import Profile, par, slot_averages_kw
 from hemsd.model.prices import cost_of
 from hemsd.model.record import Records, Save
-from hemsd.model.run import SLACK_S, USAGE_STEP_S, Run
-from hemsd.model.time import HOUR, Instant, Span, TimeOfDay, local, total_seconds
+from hemsd.model.run import SLACK_S, Run
+from hemsd.model.time import HOUR, Instant, Span, TimeOfDay, local
 from hemsd.prices.book import PriceBook
 
 KIND = "savings"
-MEASURED_SHARE = 0.9
 
 
 class Ledger:
@@ -37,7 +36,7 @@ class Ledger:
         return Savings(first, second, month, total, self._last_day)
 
     def book_run(self, run: Run, profile: Profile, now: Instant) -> list[Save]:
-        used, measured = _used(run, profile)
+        used, measured = drawn(run.usage, profile, run.done_s(now))
         actual, ideal = used.draws(run.segments), used.draws_from(run.ideal_start)
         started_at, ended_at = run.segments[0].start, run.segments[-1].end
         spans = (Span(started_at, ended_at), Span(run.ideal_start, run.ideal_start + used.seconds))
@@ -92,7 +91,7 @@ class Ledger:
         actual, ideal = list(base), list(base)
         for run in runs:
             if run.is_open or run.begun:
-                used = profile(run) if run.is_open else _used(run, profile(run))[0]
+                used = profile(run) if run.is_open else drawn(run.usage, profile(run), run.done_s(now))[0]
                 actual += used.draws(run.spans(now))
                 ideal += used.draws_from(run.ideal_start)
         edges = range(start, end + 1, self._home.planner.slot_s)
@@ -103,21 +102,3 @@ class Ledger:
         tallies = {period: asdict(tally) for period, tally in self._tallies.items()}
         last_day = self._last_day and asdict(self._last_day)
         return Save(KIND, self._key, {"tallies": tallies, "last_day": last_day, "day": self._day})
-
-
-def _used(run: Run, profile: Profile) -> tuple[Profile, bool]:
-    """What a closed run drew over its running time, and whether that was measured."""
-    usage, on_s = run.usage, total_seconds(run.segments)
-    measured = usage.observed_s > 0 and usage.observed_s >= MEASURED_SHARE * on_s
-    if measured:
-        lengths = (min(USAGE_STEP_S, on_s - step * USAGE_STEP_S) for step in range(len(usage.steps_kwh)))
-        pairs = zip(lengths, usage.steps_kwh, strict=True)
-        stages = [Stage(seconds, kwh * HOUR / seconds) for seconds, kwh in pairs if seconds > 0]
-    else:
-        stages = [Stage(end - start, power_kw) for start, end, power_kw in profile.draws([Span(0, on_s)])]
-    used = Profile(tuple(stages))
-    # The counter misses nothing between two readings, but is too coarse for a small run.
-    if usage.counted_kwh > 2 * COUNTER_STEP_KWH and used.energy_kwh > 0:
-        scale = usage.counted_kwh / used.energy_kwh
-        return Profile(tuple(Stage(seconds, power_kw * scale) for seconds, power_kw in stages)), True
-    return used, measured

@@ -5,10 +5,12 @@ import math
 from hemsd.control.moment import Moment
 from hemsd.control.view import MeterView
 from hemsd.model.home import Home
-from hemsd.model.time import MINUTE, Instant, slot_start
+from hemsd.model.time import HOUR, MINUTE, Instant, slot_start
 
 LAG_S = 15
-"""A reading may not yet show a load that was switched on this recently."""
+"""A reading may not yet show that a load was switched on or off this recently."""
+SLOW_S = 1.5 * MINUTE
+"""A meter that speaks less often than this can't guard a fuse."""
 
 
 class LiveMeter(MeterView):
@@ -18,6 +20,10 @@ class LiveMeter(MeterView):
         self.other_kw = 0.0
         """The last reading, less hemsd's own loads at the time."""
         self.read_at: Instant | None = None
+        self.gone_kw = 0.0
+        """The part of the last reading that may be hemsd's own loads which have since gone off."""
+        self._own_kw, self._gone_at = 0.0, -math.inf
+        self._intervals_s = (0.0, 0.0)
         self._window_start, self._window_kws = -math.inf, 0.0
         self._minute, self._minute_peaks_kw = 0, [-math.inf, -math.inf]
 
@@ -27,7 +33,23 @@ class LiveMeter(MeterView):
             return False
         if self.read_at is None:
             self.read_at = self._moment.now
-        return self._moment.reached(self.read_at + self._home.meter.silent_after_s)
+        # A reading that is due just when the meter counts as silent must not make that flap.
+        grace_s = self._home.meter.silent_after_s / 10
+        return self._moment.reached(self.read_at + max(self._home.meter.silent_after_s, self.period_s) + grace_s)
+
+    @property
+    def period_s(self) -> float:
+        """How often it speaks. One long gap is an outage, and two alike are its habit."""
+        shorter, longer = sorted(self._intervals_s)
+        return longer if longer <= 1.25 * shorter and longer <= HOUR else 0.0
+
+    def follow_own_load(self, own_kw: float) -> None:
+        """Call whenever hemsd's own loads may have changed."""
+        now, fall_kw, self._own_kw = self._moment.now, self._own_kw - own_kw, own_kw
+        if fall_kw > 0:
+            self.gone_kw, self._gone_at = fall_kw + (self.gone_kw if now - self._gone_at <= LAG_S else 0.0), now
+        else:
+            self.gone_kw = max(0.0, self.gone_kw + fall_kw)
 
     @property
     def live(self) -> bool:
@@ -39,7 +61,14 @@ class LiveMeter(MeterView):
         return max(self.other_kw, *self._minute_peaks_kw)
 
     def read(self, total_kw: float, own_kw: float, switched_on_at: Instant) -> None:
-        now, other_kw = self._moment.now, total_kw - own_kw
+        now = self._moment.now
+        other_kw = total_kw - own_kw
+        if self.total_kw is not None and self.read_at is not None:
+            self._intervals_s = self._intervals_s[1], now - self.read_at
+        # Once the rest of the home looks as it did before, the reading has caught up.
+        recent = self.total_kw is not None and now - self._gone_at <= LAG_S
+        self.gone_kw = max(0.0, min(self.gone_kw, other_kw - self.other_kw)) if recent else 0.0
+        other_kw -= self.gone_kw
         if not self.live:
             self.total_kw, self.read_at, self._window_start = total_kw, now, -math.inf
         elif now - switched_on_at < LAG_S:
@@ -62,7 +91,7 @@ class LiveMeter(MeterView):
     def step_clock(self, seconds: float) -> None:
         if self.read_at is not None:
             self.read_at += seconds
-        self._window_start = -math.inf
+        self._window_start, self._gone_at = -math.inf, self._gone_at + seconds
 
     def _window(self) -> tuple[Instant, float]:
         """This period's start, and the kW-seconds imported in it. The last reading stands for any time unseen."""

@@ -9,8 +9,8 @@ import math
 from collections.abc import Iterable
 
 from hemsd.control.view import HouseView
-from hemsd.model.load import Draw
-from hemsd.model.run import SLACK_S, Run, State
+from hemsd.model.load import Draw, draws_within
+from hemsd.model.run import SLACK_S, Phase, Run, State
 from hemsd.model.time import MINUTE, Instant, Span, total_seconds
 
 OVERRUN_STEP_S = 15 * MINUTE
@@ -66,20 +66,23 @@ def overrun_until(house: HouseView, run: Run) -> Instant | None:
     """How long a run is expected to go on, if it is still at work beyond its duration."""
     if run.state is not State.RUNNING or not ((run.drew and ends_by_itself(house, run)) or left_on(house, run)):
         return None
+    if run.cycle.phase in (Phase.STALLED, Phase.DONE):
+        return None
     end = round(run.reaches(run.duration_s))
     if not house.moment.reached(min(end, run.reaches(run.duration_s))):
         return None
     until = end + (max(0, house.now - end) // OVERRUN_STEP_S + 1) * OVERRUN_STEP_S
-    if (quiet_since := house.watches[run.appliance].quiet_since) is not None:
-        until = min(until, round(quiet_since + min(WINDING_DOWN_S, run.duration_s / 10)))
+    if (resting_since := house.watches[run.appliance].resting_since) is not None and not left_on(house, run):
+        until = min(until, round(resting_since + min(WINDING_DOWN_S, run.duration_s / 10)))
     return None if house.moment.reached(until) else until
 
 
 def left_on(house: HouseView, run: Run) -> bool:
     """A heater that someone switched on, and that nothing but its plug can stop."""
     appliance = house.appliances[run.appliance]
-    unmetered = not house.watches[run.appliance].metered
-    return run.source == "hand" and unmetered and appliance.ends == "timer" and not appliance.idle_on
+    if run.source != "hand" or appliance.ends != "timer" or appliance.idle_on:
+        return False
+    return not house.watches[run.appliance].metered or (appliance.keeps_its_hours and run.drew)
 
 
 def ends_by_itself(house: HouseView, run: Run) -> bool:
@@ -88,7 +91,17 @@ def ends_by_itself(house: HouseView, run: Run) -> bool:
 
 def at_work(house: HouseView, run: Run) -> bool:
     """It is open and has work left: not merely keeping its power in case its cycle is not quite over."""
-    return run.is_open and (run.left_s(house.now) > 0 or overrun_until(house, run) is not None)
+    time_left = run.left_s(house.now) > 0 and run.cycle.phase is not Phase.WINDING_DOWN
+    return run.is_open and (time_left or overrun_until(house, run) is not None)
+
+
+def holds_up(house: HouseView, first: Run, later: Run) -> bool:
+    """A stalled cycle keeps a later run waiting, unless that was asked for since, or its deadline is near."""
+    if first.cycle.phase is not Phase.STALLED or first.state is not State.RUNNING:
+        return False
+    if later.appliance == first.appliance:
+        return later.asked_at < first.reaches(first.cycle.since_s) and not later.forced
+    return not house.moment.reached(later.finish_by - later.duration_s - OVERRUN_STEP_S)
 
 
 def overrun_draws(house: HouseView, run: Run, now: Instant) -> list[Draw]:
@@ -100,6 +113,14 @@ def overrun_draws(house: HouseView, run: Run, now: Instant) -> list[Draw]:
     return [Draw(now, until, profile.peak_kw)]
 
 
+def draws_in(house: HouseView, run: Run, blocks: Iterable[Span], now: Instant) -> list[Draw]:
+    """What a run draws in these blocks, with any overrun, and with nothing more if its cycle ended early."""
+    draws = house.profile(run).draws(blocks)
+    if run.cycle.phase is Phase.WINDING_DOWN:
+        draws = draws_within(draws, -math.inf, now)
+    return draws + overrun_draws(house, run, now)
+
+
 def committed_draws(house: HouseView, run: Run, now: Instant) -> list[Draw]:
     """What a run has drawn, and what it will draw if it is under way and nothing new is decided."""
     blocks = past(house, run, now)
@@ -107,7 +128,7 @@ def committed_draws(house: HouseView, run: Run, now: Instant) -> list[Draw]:
         blocks.append(Span(now, now + run.duration_s - total_seconds(blocks)))
     elif run.powered and not house.held(run) and (block := next_block(run, now)) and block.start <= now:
         blocks += clipped([block], now, math.inf)
-    return house.profile(run).draws(blocks) + overrun_draws(house, run, now)
+    return draws_in(house, run, blocks, now)
 
 
 def closed_draws(house: HouseView, runs: Iterable[Run], since: Instant, now: Instant) -> list[Draw]:
@@ -122,7 +143,8 @@ def predecessors(house: HouseView, run: Run) -> list[Run]:
         return []
     queues = map(house.agenda.queue, house.appliances[run.appliance].after)
     others = (other for queue in queues for other in queue if not house.suspended(other))
-    return [other for other in others if at_work(house, other) and _comes_first(run, other)]
+    unfinished = (other for other in others if at_work(house, other) or holds_up(house, other, run))
+    return [other for other in unfinished if _comes_first(run, other)]
 
 
 def _comes_first(run: Run, other: Run) -> bool:

@@ -12,6 +12,7 @@ from hemsd.control.limits.headroom import (
     period_mean_kw,
     power_excess,
 )
+from hemsd.control.runs.endings import FIRST_ANSWER_S
 from hemsd.control.state.household import Household
 from hemsd.control.state.run_times import at_work, committed_draws, next_block, past, predecessors
 from hemsd.control.switching.shedding import shed, yielding_to
@@ -82,6 +83,8 @@ def _refusal_now(house: Household, run: Run) -> Refusal | None:
     fuse_kw, average_kw = limit_now_kw(house), house.home.max_average_power_kw
     if fuse_kw == math.inf and average_kw is None:
         return None
+    if _awaits_first_answers(house, run):
+        return Refusal("the other plugs have yet to say whether they are on", brief=True)
     if not house.meter.live:
         other_kw = peak_kw(house.base.draws(house.now, house.now + 1), house.now, house.now + 1)
     elif run.hold and run.hold.cause == "overload":
@@ -111,6 +114,15 @@ def _refusal_now(house: Household, run: Run) -> Refusal | None:
         # A stage of a profile ends without any event.
         house.moment.reached(int(house.now) + 1)
     return Refusal(reason, brief=excess_kw <= TOLERANCE_KW)
+
+
+def _awaits_first_answers(house: Household, run: Run) -> bool:
+    """Just after the broker has been reached, a load that is on may not be known yet."""
+    unheard = [relay for relay in house.debts.relays.values() if relay.pending]
+    for name, relay in house.relays.items():
+        if name != run.appliance and relay.answers and (not relay.verified or house.watches[name].found_on):
+            unheard.append(relay)
+    return any(not house.moment.reached(relay.times.linked + FIRST_ANSWER_S) for relay in unheard)
 
 
 def _leaving(house: HouseView, name: str) -> bool:

@@ -4,7 +4,7 @@ import math
 from dataclasses import replace
 
 from hemsd.control import phrases
-from hemsd.control.limits.headroom import TOLERANCE_KW, drawn_kw, expected_kw, limit_now_kw
+from hemsd.control.limits.headroom import TOLERANCE_KW, drawn_kw, expected_kw, limit_now_kw, work_kw
 from hemsd.control.state.household import Household
 from hemsd.control.state.lifecycle import Step
 from hemsd.control.state.run_times import committed_draws
@@ -21,6 +21,7 @@ def relieve_overload(house: Household, total_kw: float) -> None:
     """Act on a meter reading: pause what can be paused, until the home is under its limits."""
     leaving = [name for name, relay in house.relays.items() if relay.switching_off]
     total_kw -= sum(drawn_kw(house, name) for name in leaving if house.relays[name].available is not False)
+    total_kw -= house.meter.gone_kw
     fuse_kw, average_kw = limit_now_kw(house), house.meter.average_allows_kw()
     for run in _interruptible(house):
         relief_kw = drawn_kw(house, run.appliance) if run.state is State.RUNNING else 0.0
@@ -80,6 +81,9 @@ def make_room_as_expected(house: Household) -> None:
     now = int(house.now)
     powered = (run for run in house.agenda.heads() if run.powered)
     load = {run.key: peak_kw(committed_draws(house, run, now), now, now + 1) for run in powered}
+    for run in house.agenda.heads():
+        if run.key in load and not house.relays[run.appliance].switching_off:
+            load[run.key] = max(load[run.key], work_kw(house, run.appliance))
     total_kw = sum(load.values()) + peak_kw(house.base.draws(now, now + 1), now, now + 1)
     for run in runs:
         if total_kw > limit_kw + TOLERANCE_KW and load[run.key]:

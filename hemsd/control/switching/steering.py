@@ -80,12 +80,15 @@ def _keep_off(house: Household, run: Run) -> None:
         return
     if relay.in_doubt or relay.switching_off or not house.connected:
         return
-    if run.source == "repeat" and not run.begun and (house.suspended(run) or run.key not in house.planned):
+    if run.routine and not run.begun and (house.suspended(run) or run.key not in house.planned):
         return
     if run.key not in house.planned and not house.moment.reached(run.asked_at + PLAN_GRACE_S):
         return
     if not appliance.interruptible and (run.begun or relay.times.lost_on is not None or relay.available is False):
         return
-    just_pressed = run.source == "power" and house.watches[name].can_pause
+    watch = house.watches[name]
+    if appliance.ends == "itself" and (watch.unsure or (watch.stirring and not watch.can_pause)):
+        return
+    just_pressed = run.source == "power" and watch.can_pause
     if just_pressed or has_spoken(house, name):
         relay.command(False, until=house.off_too_late_at(appliance))

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import replace
 
+from hemsd.control.plans.plan import PEAK_EXPLAINED
 from hemsd.control.plans.reasons import run_reason
 from hemsd.control.state.household import Household
 from hemsd.control.telling.status import appliance_status, home_problems, home_status
@@ -36,7 +37,8 @@ class Announcer:
                 self._appliances[name] = status
                 house.outbox.append(status)
 
-        problems = {(p.type, p.appliance): p for p in (*plan.problems, *home_problems(house), *more_problems)}
+        planned = (problem for problem in plan.problems if problem.type != PEAK_EXPLAINED)
+        problems = {(p.type, p.appliance): p for p in (*planned, *home_problems(house), *more_problems)}
         house.outbox += [problem for key, problem in problems.items() if key not in self._problems]
         for key, old in self._problems.items():
             if key not in problems:

@@ -5,14 +5,15 @@ from dataclasses import replace
 
 from hemsd.control import phrases
 from hemsd.control.limits.headroom import TOLERANCE_KW, limit_now_kw
-from hemsd.control.plans.reasons import idle_reason, run_reason
+from hemsd.control.plans.reasons import idle_reason, run_reason, stall_reason
+from hemsd.control.state.meter import SLOW_S
 from hemsd.control.state.run_times import next_block
 from hemsd.control.view import HouseView
 from hemsd.model.ledger import Savings
 from hemsd.model.notice import Notice
 from hemsd.model.plan import ApplianceStatus, HomeStatus, PlannedRun
 from hemsd.model.prices import PriceInterval
-from hemsd.model.run import State
+from hemsd.model.run import Phase, State
 from hemsd.model.time import MINUTE, total_seconds
 
 NO_DRAW_S = 15 * MINUTE
@@ -67,6 +68,12 @@ def home_problems(house: HouseView) -> list[Notice]:
         expected = run and run.state is State.RUNNING and run.source != "hand" and house.watches[name].metered
         if run and expected and not run.drew and house.moment.reached(run.reaches(NO_DRAW_S)):
             problems.append(Notice("no_draw", f"{name} has power but draws none. Is it ready to start?", name))
+        if run and run.cycle.phase is Phase.STALLED and run.state is State.RUNNING:
+            problems.append(Notice("stalled", f"{name} {stall_reason(house, run)}", name))
+    guards = house.home.max_power_kw is not None or house.home.max_average_power_kw is not None
+    if guards and house.meter.period_s > SLOW_S:
+        cure = "Have it report every 10 s or so; on Tasmota, set TelePeriod 10."
+        problems.append(Notice("meter_slow", f"The meter reports minutes apart, too seldom to guard a fuse. {cure}"))
     if house.meter.silent and house.connected:
         problems.append(Notice("meter_silent", "The meter is silent, so the configured base load is assumed."))
     elif house.meter.live and (house.meter.total_kw or 0.0) > (limit_kw := limit_now_kw(house)) + TOLERANCE_KW:

@@ -4,6 +4,7 @@ from collections.abc import Iterable
 
 from hemsd.control.actions import Action, QueryPlug, SwitchPlug
 from hemsd.control.events import PlugReported
+from hemsd.control.state.debts import former_plugs
 from hemsd.daemon.adapter import Adapter, Context, Output, Subscription
 from hemsd.model.message import Message
 from hemsd.model.time import Instant
@@ -18,6 +19,8 @@ class Plugs(Adapter):
             for name, appliance in home.appliances.items()
             if appliance.plug is not None
         }
+        for name, plug in former_plugs(home, context.stored.records).items():
+            self._protocols.setdefault(name, protocol_for(plug, home.id, name, timers=True))
         self._readers: dict[str, list[str]] = {}
         for name, protocol in self._protocols.items():
             for topic in protocol.topics:

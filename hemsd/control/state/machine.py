@@ -1,0 +1,139 @@
+"""What a metered machine is doing in its run, as one table.
+
+The relay only tells how long a machine has had power. Its phase follows from its draw, beside its usual cycle. Times
+here are running time, so a pause, a restart or a step of the clock changes none of them.
+
+    idle --work--> working --rest--> resting --had its time--> winding down --quiet enough--> done
+                      ^                 '--far short--> stalled --given up------------------->
+                      '--------work-------- from any of them
+
+Work after winding down may be the same cycle's last stage or the next load. It counts as the same cycle, which is the
+safe guess, until the two together are too long for one.
+"""
+
+from enum import Enum, auto
+
+from hemsd.control.state.activity import GAP_S
+from hemsd.control.view import HouseView
+from hemsd.model.run import Cycle, Phase, Run
+from hemsd.model.time import DAY, HOUR, MINUTE, Instant
+
+FAR_SHORT = 0.5
+WHOLE = 0.9
+TOO_LONG = 1.15
+"""Shares of the usual cycle."""
+BREAK_S = 4 * MINUTE
+"""A shorter rest is part of the work."""
+SUBSTANTIAL_S = 10 * MINUTE
+TUMBLES = 3
+"""Only a machine that has finished keeps turning its drum for a moment now and then."""
+
+
+class Cue(Enum):
+    WORK = auto()
+    REST = auto()
+    STALL = auto()
+    WIND_DOWN = auto()
+    END = auto()
+
+
+_QUIET = {Cue.WORK: Phase.WORKING, Cue.END: Phase.DONE}
+
+TRANSITIONS: dict[Phase, dict[Cue, Phase]] = {
+    Phase.IDLE: {Cue.STALL: Phase.STALLED, **_QUIET},
+    Phase.WORKING: {Cue.REST: Phase.RESTING, Cue.END: Phase.DONE},
+    Phase.RESTING: {Cue.STALL: Phase.STALLED, Cue.WIND_DOWN: Phase.WINDING_DOWN, **_QUIET},
+    Phase.STALLED: {Cue.WIND_DOWN: Phase.WINDING_DOWN, **_QUIET},
+    Phase.WINDING_DOWN: _QUIET,
+    Phase.DONE: {Cue.WORK: Phase.WORKING},
+}
+
+
+def next_cycle(house: HouseView, run: Run) -> Cycle | None:
+    """A running run's cycle after its next transition, if one is due."""
+    cycle, watch = run.cycle, house.watches[run.appliance]
+    cue = next((cue for cue in Cue if cue in TRANSITIONS[cycle.phase] and _is_due(house, run, cue)), None)
+    if cue is None:
+        return None
+    if cue is Cue.WORK:
+        began_s = max(cycle.since_s, run.done_s(watch.working_since))
+        if cycle.phase is Phase.IDLE or began_s - cycle.since_s >= BREAK_S:
+            gap = (cycle.since_s, began_s) if cycle.phase is Phase.WINDING_DOWN else cycle.gap
+            cycle = cycle._replace(rested_s=cycle.rested_s + began_s - cycle.since_s, gap=gap)
+    elif cycle.phase is Phase.WORKING:
+        cycle = cycle._replace(since_s=run.done_s(watch.resting_since or house.now))
+    return cycle._replace(phase=TRANSITIONS[cycle.phase][cue])
+
+
+def worked_s(run: Run, now: Instant) -> float:
+    cycle = run.cycle
+    return (run.done_s(now) if cycle.phase is Phase.WORKING else cycle.since_s) - cycle.rested_s
+
+
+def is_next_load(house: HouseView, run: Run) -> bool:
+    """The work since it wound down is too much for the same cycle."""
+    if run.cycle.gap is None or run.cycle.phase is not Phase.WORKING:
+        return False
+    proved_s = max(run.cycle.gap[1] + SUBSTANTIAL_S, run.cycle.rested_s + TOO_LONG * run.duration_s)
+    return house.watches[run.appliance].working and house.moment.reached(run.reaches(proved_s))
+
+
+def may_pause(house: HouseView, run: Run) -> bool:
+    """It is so early in the run that a pause does no harm."""
+    appliance, watch = house.appliances[run.appliance], house.watches[run.appliance]
+    if watch.metered and appliance.ends == "itself":
+        return watch.can_pause and worked_s(run, house.now) <= appliance.pause_within_s
+    return run.done_s(house.now) <= appliance.pause_within_s and (watch.can_pause or not run.drew)
+
+
+def _is_due(house: HouseView, run: Run, cue: Cue) -> bool:
+    appliance, watch = house.appliances[run.appliance], house.watches[run.appliance]
+    if cue is Cue.WORK or watch.resting_since is None:
+        return cue is Cue.WORK and watch.working
+    if cue is Cue.REST:
+        return house.moment.reached(watch.resting_since + GAP_S)
+    if cue is Cue.END:
+        return run.drew and not watch.stirring and _is_over(house, run)
+    if appliance.ends != "itself":
+        return False
+    if cue is Cue.STALL:
+        begun = run.cycle.phase is Phase.RESTING or (run.drew and run.source != "hand")
+        return begun and _is_far_short(house, run) and _has_rested(house, run, appliance.quiet_for_s)
+    if watch.tumbles >= TUMBLES and worked_s(run, house.now) >= SUBSTANTIAL_S:
+        return True
+    return not _is_far_short(house, run) and _has_rested(house, run, _lacking_s(house, run) + BREAK_S)
+
+
+def _is_over(house: HouseView, run: Run) -> bool:
+    appliance, watch, phase = house.appliances[run.appliance], house.watches[run.appliance], run.cycle.phase
+    quiet_since = watch.quiet_since(blips_count=appliance.ends == "timer" or run.left_s(house.now) > 0)
+    quiet = quiet_since is not None and house.moment.reached(quiet_since + appliance.quiet_for_s)
+    if appliance.quiet_is_final and quiet:
+        return True
+    if appliance.ends == "timer":
+        # A car that is given its energy in short pieces is never quiet for long in any one of them.
+        return phase is Phase.RESTING and _has_rested(house, run, appliance.quiet_for_s)
+    if phase is Phase.STALLED:
+        return _has_rested(house, run, _patience_s(house, run))
+    waited_s = _lacking_s(house, run) + appliance.quiet_for_s
+    return phase is Phase.WINDING_DOWN and quiet and _has_rested(house, run, waited_s)
+
+
+def _patience_s(house: HouseView, run: Run) -> float:
+    """Its own timer may run for a day, and a door may stand open all night. A plug that stays on cuts nothing."""
+    if worked_s(run, house.now) < SUBSTANTIAL_S:
+        return DAY
+    return 4 * HOUR if house.appliances[run.appliance].idle_on else 12 * HOUR
+
+
+def _is_far_short(house: HouseView, run: Run) -> bool:
+    short_of_time = worked_s(run, house.now) <= FAR_SHORT * run.duration_s
+    return short_of_time and sum(run.usage.steps_kwh) < WHOLE * house.profile(run).energy_kwh
+
+
+def _lacking_s(house: HouseView, run: Run) -> float:
+    return max(0.0, WHOLE * run.duration_s - worked_s(run, house.now))
+
+
+def _has_rested(house: HouseView, run: Run, seconds: float) -> bool:
+    return house.moment.reached(run.reaches(run.cycle.since_s + seconds))
