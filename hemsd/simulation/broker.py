@@ -103,9 +103,7 @@ class PrivateBroker:
         config, log = self._folder / "mosquitto.conf", self._folder / "mosquitto.log"
         config.write_text("\n".join([*lines, self._config, ""]))
         with log.open("w") as output:
-            # In a group of its own, so that Ctrl-C does not end it before its clients have said goodbye.
-            command = [program, "-c", str(config)]
-            process = subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=output, stderr=output, process_group=0)
+            process = subprocess.Popen([program, "-c", config], stdin=subprocess.DEVNULL, stdout=output, stderr=output)
 
         def stop() -> None:
             process.terminate()
