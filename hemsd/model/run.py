@@ -35,6 +35,15 @@ class Phase(StrEnum):
     DONE = "done"
 
 
+class Gap(NamedTuple):
+    """A break after which a machine may have begun its next load."""
+
+    from_s: float
+    to_s: float
+    worked_s: float
+    """Before it."""
+
+
 class Cycle(NamedTuple):
     """How far a metered machine has got. Its times are running time: seconds with power since the run began."""
 
@@ -43,8 +52,7 @@ class Cycle(NamedTuple):
     """When it last stopped working."""
     rested_s: float = 0.0
     """The breaks before that."""
-    gap: tuple[float, float] | None = None
-    """The break after which a next load may have begun."""
+    gap: Gap | None = None
 
 
 class Hold(NamedTuple):

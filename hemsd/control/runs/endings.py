@@ -8,7 +8,7 @@ from hemsd.control.runs.failsafe import least_timer_s
 from hemsd.control.runs.windows import hand_run
 from hemsd.control.state.household import Household
 from hemsd.control.state.lifecycle import Step
-from hemsd.control.state.machine import is_next_load, next_cycle
+from hemsd.control.state.machine import had_wound_down, is_next_load, next_cycle
 from hemsd.control.state.run_times import ends_by_itself, holds_up, is_due, left_on
 from hemsd.control.state.usage import split
 from hemsd.control.view import HouseView
@@ -78,9 +78,9 @@ def _read_machine(house: Household, run: Run) -> Run:
 def _is_requested_load(house: Household, run: Run) -> bool:
     """The machine has just begun again, and someone has asked for a run since its last cycle ended."""
     watch = house.watches[run.appliance]
-    if run.cycle.gap is None or not watch.working or not watch.can_pause:
+    if (gap := run.cycle.gap) is None or not (watch.working and watch.can_pause and had_wound_down(run, gap)):
         return False
-    ended_at, began_at = map(run.reaches, run.cycle.gap)
+    ended_at, began_at = run.reaches(gap.from_s), run.reaches(gap.to_s)
     asked = (later for later in house.agenda.queue(run.appliance)[1:2] if not later.routine)
     return watch.working_since <= began_at + 1 and any(later.asked_at >= ended_at for later in asked)
 
@@ -88,7 +88,7 @@ def _is_requested_load(house: Household, run: Run) -> bool:
 def _hand_on(house: Household, run: Run) -> None:
     """Book the last cycle, and leave the power on for the one that is under way."""
     assert run.cycle.gap is not None and run.on_since is not None
-    name, (ended_s, began_s), pausable = run.appliance, run.cycle.gap, _is_requested_load(house, run)
+    name, (ended_s, began_s, worked_s), pausable = run.appliance, run.cycle.gap, _is_requested_load(house, run)
     cut_s = began_s // USAGE_STEP_S * USAGE_STEP_S
     at, (before, after) = max(run.on_since, run.reaches(cut_s)), split(run.usage, cut_s, run.done_s(house.now))
     last = replace(run, usage=before, cycle=Cycle(Phase.DONE, ended_s))
@@ -97,8 +97,9 @@ def _hand_on(house: Household, run: Run) -> None:
     if not pausable:
         waiting = house.current(name)
         heir = replace(waiting, forced=True) if waiting and not waiting.routine else hand_run(house, name, at)
+        rested_s = run.cycle.rested_s + worked_s - cut_s
         heir = house.power(heir, at, "by hand, as the next load")
-        house.agenda.put(replace(heir, usage=after, drew=True, cycle=Cycle(Phase.WORKING, 0, began_s - cut_s)))
+        house.agenda.put(replace(heir, usage=after, drew=True, cycle=Cycle(Phase.WORKING, 0, rested_s)))
 
 
 def _next_run_takes_over(house: HouseView, run: Run) -> bool:

@@ -8,7 +8,7 @@ from hemsd.control.moment import Moment
 from hemsd.control.view import AgendaView
 from hemsd.model.load import Stage
 from hemsd.model.record import Records, Save
-from hemsd.model.run import Cycle, Hold, Phase, Run, State, Usage
+from hemsd.model.run import Cycle, Gap, Hold, Phase, Run, State, Usage
 from hemsd.model.time import DAY, Span
 
 KIND = "run"
@@ -103,7 +103,7 @@ def _from_record(body: dict[str, Any]) -> Run:
         "blocks": tuple(Span(*span) for span in body["blocks"]),
         "segments": tuple(Span(*span) for span in body["segments"]),
         "usage": Usage(tuple(steps_kwh), *counts),
-        "cycle": Cycle(Phase(phase), since_s, rested_s, gap and tuple(gap)),
+        "cycle": Cycle(Phase(phase), since_s, rested_s, gap and Gap(*gap)),
         "stages": tuple(Stage(*stage) for stage in body.get("stages", ())),
     }
     return Run(**(body | restored))

@@ -7,15 +7,15 @@ here are running time, so a pause, a restart or a step of the clock changes none
                       ^                 '--far short--> stalled --given up------------------->
                       '--------work-------- from any of them
 
-Work after winding down may be the same cycle's last stage or the next load. It counts as the same cycle, which is the
-safe guess, until the two together are too long for one.
+Work after a late break may be the same cycle's last stage or the next load. It counts as the same cycle, which is the
+safe guess, until it is half a cycle itself, or the two together are too long for one.
 """
 
 from enum import Enum, auto
 
 from hemsd.control.state.activity import GAP_S
 from hemsd.control.view import HouseView
-from hemsd.model.run import Cycle, Phase, Run
+from hemsd.model.run import Cycle, Gap, Phase, Run
 from hemsd.model.time import DAY, HOUR, MINUTE, Instant
 
 FAR_SHORT = 0.5
@@ -56,10 +56,7 @@ def next_cycle(house: HouseView, run: Run) -> Cycle | None:
     if cue is None:
         return None
     if cue is Cue.WORK:
-        began_s = max(cycle.since_s, run.done_s(watch.working_since))
-        if cycle.phase is Phase.IDLE or began_s - cycle.since_s >= BREAK_S:
-            gap = (cycle.since_s, began_s) if cycle.phase is Phase.WINDING_DOWN else cycle.gap
-            cycle = cycle._replace(rested_s=cycle.rested_s + began_s - cycle.since_s, gap=gap)
+        cycle = _after_break(house, run, max(cycle.since_s, run.done_s(watch.working_since)))
     elif cycle.phase is Phase.WORKING:
         cycle = cycle._replace(since_s=run.done_s(watch.resting_since or house.now))
     return cycle._replace(phase=TRANSITIONS[cycle.phase][cue])
@@ -71,11 +68,16 @@ def worked_s(run: Run, now: Instant) -> float:
 
 
 def is_next_load(house: HouseView, run: Run) -> bool:
-    """The work since it wound down is too much for the same cycle."""
-    if run.cycle.gap is None or run.cycle.phase is not Phase.WORKING:
+    """The work since its gap is too much for the same cycle."""
+    if (gap := run.cycle.gap) is None or run.cycle.phase is not Phase.WORKING:
         return False
-    proved_s = max(run.cycle.gap[1] + SUBSTANTIAL_S, run.cycle.rested_s + TOO_LONG * run.duration_s)
-    return house.watches[run.appliance].working and house.moment.reached(run.reaches(proved_s))
+    enough_s = max(SUBSTANTIAL_S, min(FAR_SHORT * run.duration_s, TOO_LONG * run.duration_s - gap.worked_s))
+    proved_at = run.reaches(run.cycle.rested_s + gap.worked_s + enough_s)
+    return house.watches[run.appliance].working and house.moment.reached(proved_at)
+
+
+def had_wound_down(run: Run, gap: Gap) -> bool:
+    return gap.worked_s + gap.to_s - gap.from_s >= WHOLE * run.duration_s + BREAK_S
 
 
 def may_pause(house: HouseView, run: Run) -> bool:
@@ -84,6 +86,19 @@ def may_pause(house: HouseView, run: Run) -> bool:
     if watch.metered and appliance.ends == "itself":
         return watch.can_pause and worked_s(run, house.now) <= appliance.pause_within_s
     return run.done_s(house.now) <= appliance.pause_within_s and (watch.can_pause or not run.drew)
+
+
+def _after_break(house: HouseView, run: Run, began_s: float) -> Cycle:
+    cycle, worked = run.cycle, worked_s(run, house.now)
+    break_s, gap = began_s - cycle.since_s, cycle.gap
+    if cycle.phase is not Phase.IDLE and break_s < BREAK_S:
+        return cycle
+    may_be_done = cycle.phase is Phase.WINDING_DOWN or (break_s >= SUBSTANTIAL_S and not _is_far_short(house, run))
+    # A last drain after the drying is no load, and a short soak in the next load is no gap.
+    likelier = gap is None or worked - gap.worked_s < BREAK_S or break_s > gap.to_s - gap.from_s
+    if may_be_done and likelier and house.appliances[run.appliance].ends == "itself":
+        gap = Gap(cycle.since_s, began_s, worked)
+    return cycle._replace(rested_s=cycle.rested_s + break_s, gap=gap)
 
 
 def _is_due(house: HouseView, run: Run, cue: Cue) -> bool:

@@ -122,7 +122,7 @@ def _awaits_first_answers(house: Household, run: Run) -> bool:
     for name, relay in house.relays.items():
         if name != run.appliance and relay.answers and (not relay.verified or house.watches[name].found_on):
             unheard.append(relay)
-    return any(not house.moment.reached(relay.times.linked + FIRST_ANSWER_S) for relay in unheard)
+    return any(not house.moment.reached(relay.back_at + FIRST_ANSWER_S) for relay in unheard)
 
 
 def _leaving(house: HouseView, name: str) -> bool:

@@ -66,6 +66,7 @@ def check(house, plan):
             assert not any(block.overlap_s(*span) for block in one.blocks for span in other.blocks)
     assert peak_kw(load, plan.made_at, edges[-1]) <= (home.max_power_kw or 99) + 1e-6
     if plan.peak_limit_kw is not None:
+        assert plan.scheduled.peak_kw <= plan.peak_limit_kw + 1e-6 or ("peak_explained", None) in named
         assert max(slot_averages_kw(load, edges)) <= plan.peak_limit_kw + 1e-6
 
 
@@ -142,3 +143,28 @@ def test_replanning_with_nothing_new_moves_nothing(slot):
         house.restart(at)
     house.until("08:00+1")
     assert (house.ran("pump"), house.ran("dw")) == announced
+
+
+@pytest.mark.parametrize("preference", ["cheapest", "soonest"])
+def test_a_start_in_mid_slot_is_compared_like_with_like(preference):
+    planner = {"par_limit": "unscheduled", "preference": preference}
+    house = House(appliance("a", "2 kW", "1h"), at="20:30", site={"base_load": "200 W"}, planner=planner)
+    house.request("a")
+    plan = house.plan
+    assert plan.scheduled.par == pytest.approx(plan.unscheduled.par)
+    assert plan.scheduled.peak_kw == pytest.approx(2.2 if preference == "cheapest" else 1.2)
+    assert max(slot.unscheduled_kw for slot in plan.slots) == plan.unscheduled.peak_kw
+
+
+def test_a_peak_from_under_yesterdays_limit_is_explained_and_is_no_problem_of_the_home():
+    tables = appliance("a", "2 kW"), appliance("b", "2 kW")
+    house = House(*tables, at="08:00", site={"base_load": "300 W"}, planner={"par_limit": "unscheduled"})
+    for name in "ab":
+        house.command(name, "start_now")
+    for name, at in (("a", "18:00"), ("b", "21:00")):
+        house.until(at)
+        house.request(name, finish_by="07:00")
+    house.until("12:00+1")
+    assert (house.plan.scheduled.peak_kw, house.plan.peak_limit_kw) == pytest.approx((4.3, 2.3))
+    assert "4.3 kW at 02:00" in house.plan.problems[0].message
+    assert house.problems() == {}

@@ -4,6 +4,7 @@ import pytest
 
 from hemsd.control.events import MeterRead
 from hemsd.model.load import Profile, Stage
+from hemsd.model.plug import PlugReport
 from hemsd.model.time import HOUR, MINUTE
 from hemsd.simulation.rig import Outlet
 from tests.control.homes import DW, METER, House, appliance
@@ -67,3 +68,44 @@ def test_a_days_peak_comes_from_the_meter_where_there_is_one():
         house.wait(4 * MINUTE)
     day = house.records["ledger_day"]["2026-01-15"]
     assert (day["peak_kw"], day["measured"]) == (5, True)
+
+
+def book(counter, *, power=True, deaf=None):
+    """A 1 kW load runs for two hours, and its plug reports each minute. `counter` gives the kWh for each minute."""
+    house = House(appliance("a"))
+    house.report("a", PlugReport(on=False, power_kw=0.0 if power else None, energy_kwh=counter(0)))
+    house.command("a", "start_now")
+    for minute in range(120):
+        if deaf and minute == deaf.start:
+            house.restart(f"22:{deaf.stop}")
+        if house.now <= house.time("22:00") + minute * MINUTE:
+            house.report("a", PlugReport(power_kw=1.0 if power else None, energy_kwh=counter(minute)))
+            house.wait(MINUTE)
+    house.until("01:00+1")
+    return house.ledger()[0]["energy_kwh"]
+
+
+COUNTERS = {
+    "true": lambda minute: 812.4 + minute / 60,
+    "dips to zero": lambda minute: 0 if minute % 30 == 7 else 812.4 + minute / 60,
+    "dips from little": lambda minute: 0 if minute in (70, 71) else minute / 60,
+    "spikes": lambda minute: 65535 if minute == 70 else 812.4 + minute / 60,
+    "is reset": lambda minute: (812.4 if minute < 70 else -70 / 60) + minute / 60,
+    "hourly": lambda minute: 812.4 + max(0, (minute - 20) // 60 * 60 + 20) / 60,
+}
+
+
+@pytest.mark.parametrize("options", [{}, {"power": False}, {"deaf": range(15, 55)}], ids=["power", "no power", "a gap"])
+@pytest.mark.parametrize("counter", COUNTERS)
+def test_no_counter_misleads_the_ledger(counter, options):
+    assert book(COUNTERS[counter], **options) == pytest.approx(2, abs=0.06)
+
+
+def test_the_counter_fills_a_gap_in_the_power_readings():
+    cycle = Profile((Stage(20 * MINUTE, 0.1), Stage(30 * MINUTE, 2.0), Stage(70 * MINUTE, 0.1)))
+    house = House(DW, outlets={"dw": Outlet(metered=True, cycle=cycle)})
+    house.command("dw", "start_now")
+    house.until("22:15")
+    house.restart("23:00")
+    house.until("06:00+1")
+    assert [(entry["energy_kwh"], entry["measured"]) for entry in house.ledger()] == [(pytest.approx(1.15), True)]

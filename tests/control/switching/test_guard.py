@@ -230,3 +230,38 @@ def test_waiting_for_a_silent_heater_takes_few_wake_ups(monkeypatch):
     monkeypatch.setattr(house.controller, "handle", lambda *given, **more: events.append(0) or handle(*given, **more))
     house.wait(10 * MINUTE)
     assert 0 < len(events) < 100
+
+
+@pytest.mark.parametrize("lag_s", [0, 3, 10])
+def test_a_lagging_meter_pauses_no_more_than_it_must(lag_s):
+    tables = [appliance(name, "2 kW", interruptible=True) for name in "abc"]
+    house, truth = running(*tables, site={"max_power": "7 kW"}, latency_s=0.2), []
+    for second in range(90):
+        truth.append((0.5 if second < 30 else 1.5) + own_kw(house))
+        house.send(MeterRead(truth[max(0, second - lag_s)]))
+        house.wait(1)
+    assert own_kw(house) == 4
+
+
+def test_a_second_overload_right_after_a_pause_is_not_taken_for_lag():
+    house = running(*(appliance(name, "2 kW", interruptible=True) for name in "abc"), site={"max_power": "7 kW"})
+    for other_kw in (0.5, 0.5, 1.5, 1.5, 3.5):
+        read_meter(house, other_kw, 2, step_s=2)
+    assert own_kw(house) == 2
+
+
+@pytest.mark.parametrize(("period_s", "flaps"), [(300, 0), (302, 0), (600, 2)])
+def test_a_slow_meter_does_not_flap_and_is_said_not_to_guard_the_fuse(period_s, flaps):
+    house = House(METER, DW, site=FUSE)
+    read_meter(house, 0.5, 3 * HOUR, step_s=period_s)
+    assert (len(house.notices("meter_silent")), len(house.notices("meter_slow"))) == (flaps, 1)
+    house.wait(3 * MINUTE)
+    assert "meter_silent" in house.problems()
+
+
+def test_one_outage_does_not_make_a_meter_slow():
+    house = House(METER, DW, site=FUSE)
+    for _ in range(2):
+        read_meter(house, 0.5, MINUTE)
+        house.wait(20 * MINUTE)
+    assert (len(house.notices("meter_silent")), house.notices("meter_slow")) == (2, [])

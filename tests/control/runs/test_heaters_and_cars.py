@@ -1,0 +1,111 @@
+"""Thermostats, cars that take what they like, and deadlines and windows that are not tidy."""
+
+import pytest
+
+from hemsd.control.events import PauseSet
+from hemsd.model.plan import Plan
+from hemsd.model.time import DAY, HOUR, total_seconds
+from tests.control.homes import CENTS, House, appliance, cycle, metered
+
+CAR = appliance("car", "3.7 kW", "8h", interruptible=True, finish_by="07:00")
+THERMOSTAT = ((30, 1000), (45, 0)) * 30
+
+
+@pytest.mark.parametrize("keys", [{"repeat": "daily", "interruptible": True}, {"kind": "non-shiftable"}], ids=str)
+def test_a_thermostats_rest_does_not_end_the_days_heating(keys):
+    house = House(
+        appliance("floor", duration="18h", ideal_start="00:00", **keys), outlets=metered("floor", *THERMOSTAT)
+    )
+    house.until("00:00+2")
+    heated_s = sum(span.overlap_s(house.time("00:00+1"), house.now) for span in house.outlets["floor"].spans(house.now))
+    assert heated_s == pytest.approx(18 * HOUR, abs=1)
+
+
+def test_a_repeating_heater_ends_on_quiet_if_its_settings_say_so():
+    floor = appliance("floor", duration="18h", kind="non-shiftable", ideal_start="23:00", quiet_for="40m")
+    house = House(floor, outlets=metered("floor", *THERMOSTAT))
+    house.until("12:00+1")
+    assert house.ran("floor") == ["23:00-00:10+1"]
+
+
+@pytest.mark.parametrize("watts", [1400, 2300, 3700, 4200])
+@pytest.mark.parametrize("interruptible", [True, False])
+def test_energy_is_counted_by_the_meter(watts, interruptible):
+    car = appliance("car", "3.7 kW", interruptible=interruptible)
+    house = House(car, outlets=metered("car", (1, 300), (1440, watts)))
+    house.request("car", energy_kwh=12, finish_by="12:00")
+    house.restart("03:00+1")
+    house.until("18:00+1")
+    assert house.outlets["car"].energy_kwh == pytest.approx(12, abs=0.1)
+    assert house.ledger()[0]["energy_kwh"] == pytest.approx(12, abs=0.1)
+    assert not house.notices("deadline_missed")
+
+
+def test_an_energy_in_the_settings_is_counted_too():
+    house = House(appliance("car", "3.7 kW", None, energy="6 kWh"), outlets=metered("car", (1440, 2000)))
+    house.command("car", "start_now")
+    house.until("12:00+1")
+    assert house.ran("car") == ["22:00-01:00+1"]
+
+
+def test_a_car_whose_cable_goes_in_after_the_planned_block_is_still_charged():
+    house = House(CAR, outlets=metered("car"))
+    house.request("car", energy_kwh=7.4, finish_by="09:00")
+    assert house.planned("car") == ["02:00+1-04:00+1"]
+    house.until("05:30+1")
+    house.load("car", cycle((1440, 3700)))
+    house.until("09:00+1")
+    assert house.outlets["car"].energy_kwh == pytest.approx(7.4, abs=0.1)
+
+
+def test_a_car_that_never_comes_is_given_up_at_the_deadline_with_a_word():
+    house = House(CAR, outlets=metered("car"))
+    house.request("car", energy_kwh=7.4)
+    house.until("07:01+1")
+    assert (house.outlets["car"].on, house.states["car"].state) == (False, "idle")
+    assert len(house.notices("deadline_missed")) == 1
+
+
+def test_a_car_that_drew_and_stays_quiet_is_full_and_not_late():
+    house = House(CAR, outlets=metered("car", (100, 3700)))
+    house.request("car", energy_kwh=7.4, finish_by="04:00")
+    house.until("12:00+1")
+    assert (house.ran("car"), house.notices("deadline_missed")) == (["02:00+1-04:20+1"], [])
+    assert not house.ledger()[0]["late"]
+
+
+@pytest.mark.parametrize("at", ["23:30", "02:55+1"])
+def test_a_run_that_mostly_fits_its_default_deadline_starts_now_and_is_said_to_be_late(at):
+    house = House(CAR, at=at)
+    answer = house.request("car")
+    assert (answer.status, "will be late" in answer.reason) == ("accepted", True)
+    assert house.outlets["car"].on and "deadline_at_risk" in house.problems()
+    house.wait(DAY)
+    assert [span.seconds for span in house.outlets["car"].spans(house.now)] == [8 * HOUR]
+
+
+def test_a_default_deadline_that_rolls_on_is_named_in_the_response():
+    house = House(CAR, at="03:05")
+    assert house.request("car").reason == "Too little of it would fit before 07:00, so it is due by 07:00 on Fri."
+
+
+@pytest.mark.parametrize("fields", [{}, {"id": "x", "finish_by": "06:00"}], ids=["bare", "amending"])
+@pytest.mark.parametrize("paused_until", ["09:00+1", "09:00+3"])
+def test_a_repeat_that_was_requested_waits_through_a_pause(fields, paused_until):
+    house = House(appliance("dw", repeat="daily", ideal_start="21:00", finish_by="07:00"), days=6)
+    house.request("dw", **fields)
+    house.send(PauseSet(True))
+    house.until(paused_until)
+    assert house.ran("dw") == []
+    house.send(PauseSet(False))
+    house.wait(11 * HOUR)
+    assert total_seconds(house.outlets["dw"].spans(house.now)) == 2 * HOUR
+
+
+def test_a_daily_run_is_planned_on_the_whole_of_its_window():
+    pump = appliance("pump", duration="3h", interruptible=True, min_on="1h", repeat="daily", ideal_start="00:00")
+    house = House(pump, at="00:00", days=0, solve_s=0.5)
+    house.send(house.daily_prices(range(5), [*(30 + cents for cents in CENTS[:21]), 6, 6, 6]))
+    house.until("00:01+3")
+    assert house.ran("pump")[-2:] == ["21:00+1-00:00+2", "21:00+2-00:00+3"]
+    assert all(run.finish_by <= plan.slots[-1].end for plan in house.of(Plan) for run in plan.runs)

@@ -1,0 +1,186 @@
+"""Ordinary laundry days: what people and machines do that a tidy home does not."""
+
+import pytest
+
+from hemsd.model.load import Stage
+from hemsd.model.plug import PlugReport
+from hemsd.model.time import HOUR, MINUTE
+from tests.control import stories
+from tests.control.homes import House, appliance, cycle, metered
+from tests.control.stories import Laundry
+
+WASH = cycle((2, 12), (6, 80), (14, 2000), (40, 110), (3, 20), (45, 130), (9, 450), (1, 20))
+DISHES = cycle((1, 15), (4, 140), (20, 2100), (38, 130), (12, 2100), (32, 2), (2, 45))
+DRYING = cycle((45, 2200), (10, 200))
+
+
+@pytest.mark.parametrize("polled", [False, True], ids=["prompt", "polled"])
+@pytest.mark.parametrize("load", [WASH, DISHES], ids=["washer", "dishwasher"])
+@pytest.mark.parametrize("story", stories.STORIES, ids=lambda story: story.__name__)
+def test_no_load_is_cut_missed_or_made_up(story, load, polled):
+    assert story(load, 120, polled=polled) == []
+
+
+@pytest.mark.parametrize(
+    ("story", "numbers"),
+    [
+        (stories.open_door, {"at": 5, "open_for": 8 * 60}),
+        (stories.open_door, {"at": 70, "open_for": 60}),
+        (stories.open_door, {"at": 100, "open_for": 45}),
+        (stories.own_timer, {"hours": 9, "drain_kw": 0.02}),
+        (stories.loads_in_a_row, {"apart": 5}),
+        (stories.loads_in_a_row, {"loads": 2, "apart": 35, "max_overrun": "30m"}),
+        (stories.loads_in_a_row, {"trigger": "power"}),
+        (stories.slow_loading, {"loading": 25, "asks_after_s": 4 * MINUTE}),
+        (stories.brief_press, {"on_for_s": 10 * MINUTE}),
+        (stories.drum_light, {"watts": 25, "lit_s": 5 * MINUTE}),
+        (stories.drum_light, {"watts": 200, "lit_s": 20}),
+        (stories.tumbling, {"every": 3, "watts": 300, "for_s": 40}),
+        (stories.tumbling, {"every": 12, "idle": "on"}),
+    ],
+    ids=lambda value: getattr(value, "__name__", str(value)),
+)
+def test_other_numbers(story, numbers):
+    assert story(WASH, 120, **numbers) == []
+
+
+def test_a_stalled_machine_is_a_problem_until_it_goes_on_also_through_a_restart():
+    house = Laundry(120)
+    house.command("m", "start_now")
+    house.start_machine(cycle((20, 2000), (200, 2), (100, 300)))
+    house.until("21:01")
+    assert "done nothing since 20:20" in house.problems()["stalled"]
+    house.restart("22:30")
+    house.until("23:30")
+    assert "stalled" in house.states["m"].reason
+    house.until("23:45")
+    assert "stalled" not in house.problems()
+    assert (house.faults(), house.ran("m")) == ([], ["20:00-02:00+1"])
+
+
+def test_a_machine_that_never_goes_on_loses_its_power_in_the_end():
+    house = Laundry(120)
+    house.command("m", "start_now")
+    house.start_machine(cycle((30, 2000)))
+    assert (house.faults(), house.ran("m")) == ([], ["20:00-08:30+1"])
+
+
+def test_the_next_request_takes_a_stalled_machine_over_without_switching():
+    house = Laundry(120)
+    house.command("m", "start_now")
+    house.start_machine(cycle((30, 2000)))
+    house.until("22:00")
+    house.request("m")
+    house.until("03:00+1")
+    assert (house.ran("m"), len(house.ledger()), house.states["m"].state) == (["20:00-03:00+1"], 1, "running")
+
+
+def test_the_dryer_waits_for_a_stalled_washer():
+    house = Laundry(120, appliance("dryer", duration="1h", after="m"))
+    house.command("m", "start_now")
+    house.request("dryer", earliest="22:00", finish_by="09:00")
+    house.start_machine(cycle((2, 60), (300, 2), (120, 500)))
+    house.until("12:00+1")
+    assert house.outlets["dryer"].spans(house.now)[0].start >= house.time("03:02+1")
+
+
+@pytest.mark.parametrize(("keys", "off_at"), [({"quiet_for": "10m"}, "20:40"), ({"max_overrun": "1h"}, "23:00")])
+def test_a_limit_that_is_written_out_ends_even_a_stalled_cycle(keys, off_at):
+    house = Laundry(120, **keys)
+    house.command("m", "start_now")
+    house.start_machine(cycle((30, 2000)))
+    house.until("12:00+1")
+    assert house.ran("m") == [f"20:00-{off_at}"]
+
+
+def test_each_load_in_a_row_is_booked_with_its_own_energy_and_the_plug_goes_off_after_the_last():
+    house = Laundry(60)
+    house.command("m", "start_now")
+    house.start_machine(cycle((60, 2000), (20, 0), (60, 1000), (20, 0), (60, 1500)))
+    house.until("12:00+1")
+    assert [entry["energy_kwh"] for entry in house.ledger()] == pytest.approx([2, 1, 1.5], abs=0.01)
+    assert house.ran("m") == ["20:00-00:20+1"]
+
+
+@pytest.mark.parametrize("asks_first", [True, False])
+def test_a_second_load_that_is_requested_is_paused_and_planned(asks_first):
+    house = Laundry(60)
+    house.command("m", "start_now")
+    house.start_machine(cycle((60, 2000)))
+    house.until("21:20")
+    steps = [lambda: house.request("m"), lambda: house.start_machine(cycle((60, 2000)))]
+    for step in steps if asks_first else reversed(steps):
+        step()
+        house.wait(3)
+    assert house.faults(runs=2, shifted=True) == []
+    assert house.ran("m")[1].startswith("03:00+1")
+
+
+def test_a_request_that_comes_too_late_to_pause_means_the_load_that_is_running():
+    house = Laundry(120)
+    house.press("m")
+    house.start_machine(WASH)
+    house.wait(10 * MINUTE)
+    assert "too late to pause" in house.request("m").reason
+    assert (house.faults(), len(house.ran("m")), house.machine.on) == ([], 1, False)
+
+
+def test_with_no_meter_start_now_late_in_a_run_is_a_new_load():
+    house = Laundry(120, metered=False)
+    house.command("m", "start_now")
+    house.until("21:40")
+    house.command("m", "start_now")
+    house.until("12:00+1")
+    assert house.ran("m") == ["20:00-00:10+1"]
+
+
+@pytest.mark.parametrize("keys", [{"ends": "itself"}, {"interruptible": True}], ids=["machine", "heater"])
+def test_with_no_meter_too_a_brief_press_leaves_the_plan(keys):
+    house = House(appliance("a", margin=None, **keys))
+    house.request("a", finish_by="07:00")
+    house.until("22:10")
+    house.press("a")
+    house.wait(7)
+    house.press("a")
+    assert (house.planned("a"), house.states["a"].state) == (["02:00+1-04:00+1"], "scheduled")
+
+
+@pytest.mark.parametrize("every", [3, 12])
+@pytest.mark.parametrize("minutes", [55, 120], ids=["as set", "early"])
+def test_tumbling_holds_no_car_back_and_misses_no_deadline(every, minutes):
+    car = appliance("car", "3.7 kW", "3h", interruptible=True)
+    house = Laundry(minutes, car, site={"max_power": "4 kW"})
+    house.request("m", finish_by=house.now + minutes * MINUTE)
+    house.start_machine(DRYING, (Stage(every * MINUTE - 18, 0.002), Stage(18, 0.15)) * 60)
+    house.command("car", "start_now")
+    assert house.faults() == []
+    (charging,) = house.outlets["car"].spans(house.now)
+    assert charging.start <= house.time("21:01") + (3 * every * MINUTE if minutes > 55 else 0)
+    assert not house.notices("stalled")
+
+
+def test_a_draw_that_is_too_weak_to_judge_at_once_is_not_cut_after_a_restart():
+    house = House(appliance("a", ends="itself"), outlets=metered("a"))
+    house.request("a", finish_by="07:00")
+    house.kill()
+    house.outlets["a"].switch(True)
+    house.load("a", cycle((120, 90)))
+    house.restart("22:30")
+    house.until("00:00+1")
+    assert house.ran("a") == ["22:00-00:00+1"]
+
+
+ON_CHANGE = 'plug = { type = "generic", command_topic = "w/set", state_topic = "w/on", power_topic = "w/watts" }\n'
+
+
+@pytest.mark.parametrize("after_s", [1, 3 * HOUR])
+@pytest.mark.parametrize(("retained_w", "paused"), [(0, True), (1900, False)])
+def test_a_retained_zero_from_a_plug_that_tells_of_each_change_shows_that_a_cycle_is_new(retained_w, paused, after_s):
+    washer = appliance("w", "2 kW", trigger="power", finish_by="07:00", plug=False) + ON_CHANGE
+    house = House(washer, at="19:00", outlets=metered("w", on=True))
+    house.report("w", PlugReport(on=True, retained=True))
+    house.report("w", PlugReport(power_kw=retained_w / 1000, retained=True))
+    house.wait(after_s)
+    house.report("w", PlugReport(power_kw=2.0))
+    house.wait(10)
+    assert (house.outlets["w"].on, house.states["w"].state) == ((False, "scheduled") if paused else (True, "running"))
