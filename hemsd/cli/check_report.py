@@ -59,7 +59,7 @@ def _overview(config: Config) -> Iterator[tuple[str, Iterable[str]]]:
     )
     yield "Load", _load(home)
     if meter:
-        yield "Meter", [meter.topic, meter.field or "", "in kW" if meter.kw_per_unit == 1 else "in W"]
+        yield "Meter", [_sum(meter.topics), _sum(meter.fields), "in kW" if meter.kw_per_unit == 1 else "in W"]
     yield "Prices", _prices(home)
     yield "Planner", _planner(home.planner, home.currency)
     yield (
@@ -247,3 +247,7 @@ def _appliance_json(each: Appliance) -> dict[str, Any]:
         "when_stopped": each.when_stopped,
         "plug": each.plug and {"type": each.plug.type, "topic": each.plug.topic},
     }
+
+
+def _sum(signs: dict[str, int]) -> str:
+    return " ".join(f"{'+' if sign > 0 else '-'} {name}" for name, sign in signs.items()).removeprefix("+ ")

@@ -41,13 +41,27 @@ class PlannerSettings:
 
 @dataclass(frozen=True)
 class Meter:
-    """A whole-house power reading on MQTT, negative when the home exports."""
+    """A whole-house power reading on MQTT, negative when the home exports: the sum of its fields on its topics."""
 
-    topic: str
+    topic: str | tuple[str, ...]
     kw_per_unit: float
-    field: str | None = None
-    """The dotted path of the number in a JSON payload."""
+    field: str | tuple[str, ...] | None = None
+    """Dotted paths in a JSON payload."""
     silent_after_s: int = 5 * MINUTE
+
+    @property
+    def topics(self) -> dict[str, int]:
+        """Each with its sign. Only in a list is a leading minus no part of the topic."""
+        return {self.topic: 1} if isinstance(self.topic, str) else _signed(self.topic)
+
+    @property
+    def fields(self) -> dict[str, int]:
+        """Each with its sign. The empty path is the whole payload."""
+        return _signed(self.field if isinstance(self.field, tuple) else (self.field or "",))
+
+
+def _signed(names: tuple[str, ...]) -> dict[str, int]:
+    return {name[1:].strip() if name[:1] in "+-" else name: -1 if name[:1] == "-" else 1 for name in names}
 
 
 @dataclass(frozen=True)

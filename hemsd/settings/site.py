@@ -3,7 +3,7 @@
 import os
 import re
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Annotated, Literal
 from zoneinfo import ZoneInfo, available_timezones
@@ -22,11 +22,11 @@ from hemsd.settings.fields import (
     Power,
     QuarterHours,
     Section,
-    Topic,
     Whole,
     between,
     fold,
     parse_level,
+    parse_topic,
 )
 from hemsd.settings.schema import nearest
 from hemsd.text.quantities import format_duration, parse_power_kw, quote
@@ -101,10 +101,33 @@ class SiteSection(Section):
         return Path(os.environ.get("XDG_STATE_HOME") or os.path.expanduser("~/.local/state")) / "hemsd"
 
 
+def _field(value: object) -> str:
+    if isinstance(value, bool) or not isinstance(value, str | int | float):
+        raise InputError(f'{quote(value)} is not a field. Write its dotted path in quotes, such as "ENERGY.Power".')
+    return str(value)
+
+
+def _terms(parse: Callable[[object], str]) -> PlainValidator:
+    """One name, or a list of those to add up."""
+
+    def validate(value: object) -> str | tuple[str, ...]:
+        if not isinstance(value, list):
+            return parse(value)
+        terms = tuple(map(parse, value))
+        names = [term.lstrip("+-").strip() for term in terms]
+        if not names or "" in names:
+            raise InputError('The list or one of its items is empty. Write it like ["import", "-export"].')
+        if twice := next((name for name in names if names.count(name) > 1), None):
+            raise InputError(f"{quote(twice)} is listed twice. Keep one: every field is read on every topic.")
+        return terms
+
+    return PlainValidator(validate)
+
+
 class MeterSection(Section):
-    topic: Topic
+    topic: Annotated[str | tuple[str, ...], _terms(parse_topic)]
     unit: Literal["W", "kW"]
-    field: str | None = None
+    field: Annotated[str | tuple[str, ...], _terms(_field)] | None = None
     silent_after: Annotated[Duration, between(1, DAY)] = Meter.silent_after_s
 
     def build(self) -> Meter:

@@ -28,6 +28,27 @@ def test_the_summary_says_how_each_appliance_was_understood(check):
     assert "towel_rail non-shiftable; 400 W for 1h (0.4 kWh); weekdays at 06:00" in words
 
 
+def test_a_meter_in_parts_is_shown_as_its_sum(check):
+    meter = PUMP + '[meter]\nunit = "W"\ntopic = ["grid", "-sun"]\nfield = ["in", "-out"]'
+    assert "grid - sun; in - out; in W" in check(meter).output
+    assert json.loads(check(meter, "--json").output)["meter"]["topic"] == ["grid", "-sun"]
+
+
+@pytest.mark.parametrize(
+    ("keys", "cause"),
+    [
+        ("topic = []", "empty"),
+        ('topic = ["a", "-"]', "empty"),
+        ('topic = ["a", "b/+"]', "wildcard"),
+        ('topic = ["a", "b"]\nfield = ["p", "-p"]', "listed twice"),
+        ('topic = "a"\nfield = [["p"]]', "not a field"),
+    ],
+)
+def test_a_meter_that_cannot_be_added_up_is_refused(check, keys, cause):
+    result = check(f'{PUMP}[meter]\nunit = "W"\n{keys}')
+    assert (result.exit_code, cause in result.output) == (1, True)
+
+
 def test_a_warning_does_not_fail_and_no_state_is_made(check, tmp_path):
     result = check(PUMP + '[site]\nmax_power = "500 W"\nstate_dir = "state"', "--json")
     report = json.loads(result.output)
