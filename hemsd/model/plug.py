@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cache
 from importlib import import_module
+from typing import Literal
 
 TASMOTA_FULL_TOPIC = "%prefix%/%topic%/"
 TASMOTA_PREFIXES = ("cmnd", "stat", "tele")
@@ -82,6 +83,8 @@ class Plug:
     """The user's word on `has_timer`."""
     prompt: bool | None = field(default=None, compare=False)
     """The user's word on `reports_promptly`."""
+    answers: bool = field(default=True, compare=False)
+    """False for a device that can't be asked for its state, though others of its family can."""
 
     @property
     def has_timer(self) -> bool:
@@ -111,7 +114,7 @@ class Plug:
     @property
     def answers_queries(self) -> bool:
         """Whether it can be asked for its state. If not, silence is normal and the retained state is all there is."""
-        return self.query_topic is not None or _abilities(self.type).answers_queries
+        return self.answers and (self.query_topic is not None or _abilities(self.type).answers_queries)
 
 
 @dataclass(frozen=True)
@@ -124,10 +127,20 @@ class PlugReport:
     """The plug's own counter. One that goes down has been reset."""
     online: bool | None = None
     rebooted: bool = False
-    """The plug has just started, so its state is its power-on setting and nobody's choice."""
+    """The plug has just started, so its state is its power-on setting and nobody's choice.
+
+    With no state beside it, this is only a sign of a start: a plug may give the same on finding its network again.
+    """
     retained: bool = False
     """The broker replayed this from its store, so it may be old."""
     by_person: bool | None = None
     """Whether a person changed the state, for the families that say so."""
     warning: str | None = None
     """A sentence for the user, such as a tripped protection or someone else's retained command."""
+    untouched: bool = False
+    """Nothing has switched the relay since the plug started, which may have been long ago."""
+    uptime_s: float | None = None
+    trip: Literal["will retry", "final"] | None = None
+    """Its protection is about to open the relay, and may close it again by itself."""
+    trip_delay_s: float | None = None
+    """How long its protection puts up with an overload."""

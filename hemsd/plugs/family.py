@@ -13,7 +13,7 @@ Table: TypeAlias = dict[str, Any]
 class Key(NamedTuple):
     """A key of `plug = {...}`. Families that share a key give it the same kind and default."""
 
-    kind: Literal["topic", "topics", "payload", "text", "whole", "power unit", "energy unit"]
+    kind: Literal["topic", "topics", "payload", "text", "flag", "whole", "power unit", "energy unit"]
     default: object = None
     needs: tuple[str, ...] = ()
     least: int | None = None

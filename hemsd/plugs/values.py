@@ -48,6 +48,12 @@ def number(value: object, scale: float = 1.0) -> float | None:
     return reading * scale if abs(reading) < _LARGEST_READING else None
 
 
+def total(value: object, scale: float = 1.0) -> float | None:
+    """A number, or the sum of a list that holds nothing else."""
+    numbers = [number(each, scale) for each in (value if isinstance(value, list) else [value])]
+    return None if not numbers or None in numbers else sum(filter(None, numbers), 0.0)
+
+
 def word(value: object) -> str:
     """A JSON value as it would look in a plain payload."""
     return value.strip() if isinstance(value, str) else json.dumps(value)

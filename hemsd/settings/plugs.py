@@ -15,7 +15,7 @@ Word = Annotated[str, BeforeValidator(lambda value: str(value).lower() if isinst
 """A payload. TOML's `true` and `1` stand for their own text."""
 
 _KINDS: dict[str, Any] = {"topic": Topic, "topics": tuple[Topic, ...], "payload": Word, "text": str, "whole": int}
-_KINDS |= {"power unit": Literal["W", "kW"], "energy unit": Literal["Wh", "kWh"]}
+_KINDS |= {"flag": bool, "power unit": Literal["W", "kW"], "energy unit": Literal["Wh", "kWh"]}
 _SCALES = {"W": 0.001, "kW": 1.0, "Wh": 0.001, "kWh": 1.0, None: 1.0}
 _WORDS = {"state_words": ("state_on", "state_off")}
 _WORDS |= {"availability_words": ("payload_available", "payload_not_available")}

@@ -19,7 +19,7 @@ def build(**table):
         ({"type": "tasmota"}, "Add it as topic"),
         (TASMOTA | {"topic": "pool/#"}, "wildcard"),
         (TASMOTA | {"relay": 0}, "greater than or equal to 1"),
-        (TASMOTA | {"full_topic": "%topic%/"}, "share a topic"),
+        (TASMOTA | {"prefixes": ["a", "a", "b"]}, "share a topic"),
         (TASMOTA | {"full_topic": "%prefix%/%hostname%/"}, "own value"),
         (TASMOTA | {"prefixes": ["cmnd", "stat"]}, "Prefix3"),
         (TASMOTA | {"state_on": "AN"}, "needs state_off"),

@@ -12,6 +12,10 @@ RETURN_S = 15
 """For this long after a plug comes online, its state is taken for its power-on setting."""
 SETTLE_S = 2
 """Copies of one message come together, so a doubtful report counts once the plug repeats it this much later."""
+RETRY_HOLDS_S = MINUTE
+"""A protection's retry has held once it has outlasted that protection's delay by this much."""
+UNTOLD_TRIP_DELAY_S = 4 * MINUTE
+CLOCK_DRIFT = 0.01
 
 Cause = Literal["person", "reboot", "protection", "echo", "unseen"]
 
@@ -36,10 +40,19 @@ def heard_until(relay: RelayState) -> Instant:
     return min(at for at in (now, times.offline, times.silent, gone_at) if at is not None)
 
 
+def has_restarted(relay: RelayState, report: PlugReport) -> bool:
+    """By the plug's own word, or because it has been up for less time than its relay has been on."""
+    if report.uptime_s is None or relay.times.on is None:
+        return report.rebooted
+    return report.rebooted or report.uptime_s + ECHO_S < (relay.moment.now - relay.times.on) * (1 - CLOCK_DRIFT)
+
+
 def likely_cause(relay: RelayState, report: PlugReport, was_verified: bool) -> Cause:
     now, times = relay.moment.now, relay.times
-    if now - times.rebooted <= RETURN_S and not report.by_person:
+    if report.untouched or (now - times.rebooted <= RETURN_S and not report.by_person):
         return "reboot"
+    if not report.on and now - times.tripped <= ECHO_S:
+        return "protection"
     if not was_verified or report.retained or now - times.linked < SETTLE_S:
         return "unseen"
     if report.by_person:

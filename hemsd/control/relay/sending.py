@@ -53,7 +53,7 @@ class Sender:
         at_rest = relay.up_to_date and relay.order is Order.SETTLED and relay.reported is state
         if at_rest and (reached(times.renewed + renew_s) if timer_s else relay.timer_set):
             # After a longer silence the timer may have run out, and a renewal would switch the relay unnoticed.
-            if not timer_s or relay.moment.now - times.heard < 2 * renew_s:
+            if not timer_s or relay.moment.now - times.heard < (2 * renew_s if relay.answers else timer_s):
                 self.must_send = True
             elif times.waiting is None:
                 self.must_ask = True

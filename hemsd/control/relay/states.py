@@ -53,6 +53,11 @@ class Times:
     """When an ON was last sent that was then given up for lost. The relay may have obeyed it."""
     too_late: Instant | None
     """When the command that is awaited must be given up."""
+    on: Instant | None
+    """Since when it is known to be on."""
+    retried: Instant | None = None
+    """When its protection closed it again, for as long as that may end in another trip."""
+    tripped: Instant = NEVER
     offline: Instant | None = None
     silent: Instant | None = None
     waiting: Instant | None = None
@@ -93,12 +98,15 @@ class RelayState(RelayView):
         self.commanded: bool | None = record.get("commanded")
         self.reported: bool | None = record.get("reported")
         self.order, self.contact = Order.AWAITING if record.get("pending") else Order.SETTLED, Contact.UNKNOWN
-        self.times = Times(record.get("lost_on_at"), record.get("too_late_at"))
+        self.times = Times(record.get("lost_on_at"), record.get("too_late_at"), record.get("on_at"))
+        self.may_retry = bool(record.get("may_retry"))
+        """Its protection has opened it, and may close it again by itself."""
         self.linked = self.has_answered = self.timer_set = False
 
     def record(self) -> dict[str, Any]:
         times = {"lost_on_at": self.times.lost_on, "too_late_at": self.times.too_late if self.pending else None}
-        return {"commanded": self.commanded, "reported": self.reported, "pending": self.pending, **times}
+        state = {"commanded": self.commanded, "reported": self.reported, "pending": self.pending}
+        return {**state, **times, "on_at": self.times.on, "may_retry": self.may_retry}
 
     def cue(self, *cues: Cue) -> None:
         for cue in cues:

@@ -29,6 +29,7 @@ class Shelly(PlugProtocol):
         self._component = f"switch:{plug.channel}"
         self._last_id = 0
         self._command_id: int | None = None
+        self._survey_id: int | None = None
         self._timed = False
         self._answered_id: object = None
         self._on: bool | None = None
@@ -45,18 +46,22 @@ class Shelly(PlugProtocol):
 
     def _command(self, on: bool, revert_after_s: int | None) -> list[Message]:
         timer = {} if revert_after_s is None else {"toggle_after": revert_after_s}
-        switch = self._call("Switch.Set", on=on, **timer)
+        switch = self._call("Switch.Set", id=self.plug.channel, on=on, **timer)
         self._command_id, self._timed = self._last_id, bool(timer)
         # The answer to Switch.Set holds only the old state, and no notification comes if nothing changed.
-        return [switch, *self.query()]
+        return [switch, self._call("Switch.GetStatus", id=self.plug.channel)]
 
     def query(self) -> list[Message]:
-        return [self._call("Switch.GetStatus")]
+        asks = []
+        if self._source in (None, "init"):
+            # Only the uptime, in the status of the whole device, tells one start from the next.
+            asks, self._survey_id = [self._call("Shelly.GetStatus")], self._last_id
+        return [*asks, self._call("Switch.GetStatus", id=self.plug.channel)]
 
     def _call(self, method: str, **params: object) -> Message:
         self._last_id += 1
         call = {"id": self._last_id, "src": self._caller, "method": method}
-        return json_message(f"{self.plug.topic}/rpc", call | {"params": {"id": self.plug.channel, **params}})
+        return json_message(f"{self.plug.topic}/rpc", call | {"params": params})
 
     def _read_request(self, message: Message) -> PlugReport | None:
         call = json_object(message.payload)
@@ -65,15 +70,21 @@ class Shelly(PlugProtocol):
         return retained_command(message) if switches and ours else None
 
     def _read_notification(self, message: Message) -> PlugReport:
-        params = as_object(json_object(message.payload).get("params"))
-        return self._status(as_object(params.get(self._component)), message)
+        return self._device_status(as_object(json_object(message.payload).get("params")), message)
+
+    def _device_status(self, device: dict[str, Any], message: Message) -> PlugReport:
+        report = self._status(as_object(device.get(self._component)), message)
+        uptime_s = number(as_object(device.get("sys")).get("uptime"))
+        return replace(report, uptime_s=uptime_s) if report.untouched else report
 
     def _read_answer(self, message: Message) -> PlugReport:
         answer = json_object(message.payload)
-        if "error" in answer:
+        result = as_object(answer.get("result"))
+        if self._component in result:
+            return self._device_status(result, message)
+        if "error" in answer and answer.get("id", 0) != self._survey_id:
             cause = word(as_object(answer["error"]).get("message"))[:200]
             return PlugReport(warning=f"The plug refused a request about channel {self.plug.channel}: {cause!r}.")
-        result = as_object(answer.get("result"))
         report = self._status(result, message)
         follows_command = self._command_id is not None and self._answered_id == self._command_id
         self._answered_id = answer.get("id")
@@ -102,10 +113,12 @@ class Shelly(PlugProtocol):
             return report
         # `source` names the last change however long ago it was, so it is news only when something differs.
         source, changed = status.get("source"), self._on is not None and report.on != self._on
-        rebooted = source == "init" and self._source != "init"
-        self._on, self._source = report.on, source
+        untouched = source == "init"
+        # A relay that is on at the first look may have been so since a start of months ago.
+        rebooted = untouched and self._source != "init" and not (self._on is None and report.on)
+        self._on, self._source = report.on, source or self._source
         by_person = False if fault or source in _BY_ITSELF else True if changed and source in _BY_HAND else None
-        return replace(report, rebooted=rebooted, by_person=by_person)
+        return replace(report, rebooted=rebooted, by_person=by_person, untouched=untouched)
 
 
 FAMILY = Family(

@@ -4,23 +4,32 @@ Its timer, `TimedPower`, outlives a plain `POWER` command, and one of each direc
 plug that uses timers, every command but a renewal first clears them, whatever an earlier hemsd may have left there.
 """
 
+import re
+
 from hemsd.model.errors import InputError
 from hemsd.model.message import Message
 from hemsd.model.plug import TASMOTA_FULL_TOPIC, TASMOTA_PREFIXES, Plug, PlugReport
 from hemsd.plugs.family import Family, Key, Table
 from hemsd.plugs.protocol import BootWatch, PlugProtocol, Reader, retained_command, text_message, tripped
-from hemsd.plugs.values import KILO, as_list, as_object, json_object, number, object_or_text, yes_or_no
+from hemsd.plugs.values import KILO, as_list, as_object, json_object, number, object_or_text, total, yes_or_no
 
 _NO_TIMER = (
     "The plug's firmware has no TimedPower command, so it is switched without a fail-safe timer. "
     "Update it to Tasmota 13.4 or later, or set timer = false on the plug."
 )
+_TRIP = re.compile(r"(MaxPower|MaxEnergy)Reached(Retry)?\d*")
+"""`Retry` marks the last of its attempts. An ESP32 adds the number of the phase."""
 
 
 def topic_roots(plug: Plug) -> list[str]:
     """What comes before the last level in commands, answers and telemetry."""
     layout = plug.full_topic.rstrip("/")
-    return [layout.replace("%prefix%", prefix).replace("%topic%", plug.topic) for prefix in plug.prefixes]
+    # Where the layout has no place for a prefix, the firmware appends one to its commands, and to nothing else.
+    layouts = (layout if "%prefix%" in layout else f"{layout}/%prefix%", layout, layout)
+    return [
+        each.replace("%prefix%", prefix).replace("%topic%", plug.topic).replace("//", "/")
+        for each, prefix in zip(layouts, plug.prefixes, strict=True)
+    ]
 
 
 class Tasmota(PlugProtocol):
@@ -34,16 +43,19 @@ class Tasmota(PlugProtocol):
         """The state asked for by the last command, if that had a timer."""
         self._timer_unanswered = False
         self._timer_refused = False
+        self._only_relay: bool | None = None if plug.relay == 1 else False
+        self._warnings, self._will_retry = f"{stat}/WARNING", False
 
         readers: dict[str, Reader] = {
             f"{tele}/LWT": lambda message: PlugReport(online=yes_or_no(object_or_text(message.payload))),
             f"{tele}/STATE": self._read_state,
-            f"{stat}/STATE": self._read_state,
-            f"{stat}/RESULT": self._read_state,
-            f"{stat}/WARNING": self._read_warning,
+            self._warnings: self._read_warning,
             f"{tele}/SENSOR": lambda message: self._metering(json_object(message.payload)),
             f"{stat}/STATUS10": lambda message: self._metering(json_object(message.payload).get("StatusSNS")),
         }
+        # With SetOption4 an answer comes under its command's name, and that to an unknown command under COMMAND.
+        answers = ("RESULT", "STATE", "COMMAND", "TIMEDPOWER", "MAXPOWERHOLD")
+        readers |= {f"{stat}/{name}": self._read_state for name in answers}
         readers |= {f"{tele}/INFO{part}": self._read_greeting for part in (1, 3)}
         for name in self._names:
             readers[f"{stat}/{name}"] = self._read_state
@@ -53,6 +65,7 @@ class Tasmota(PlugProtocol):
 
     def _command(self, on: bool, revert_after_s: int | None) -> list[Message]:
         timer = f"{self._cmnd}/TimedPower{self.plug.relay}"
+        self._will_retry &= not on
         if revert_after_s is None or self._timer_refused:
             self._timed = None
             # Digits mean the same whatever StateText says.
@@ -66,6 +79,8 @@ class Tasmota(PlugProtocol):
     def query(self) -> list[Message]:
         # STATE comes first because its uptime tells whether the relay's state is the result of a reboot.
         asks = [text_message(f"{self._cmnd}/STATE"), text_message(f"{self._cmnd}/{self._names[0]}")]
+        if self._will_retry:
+            asks.append(text_message(f"{self._cmnd}/MaxPowerHold"))
         return [*asks, text_message(f"{self._cmnd}/STATUS", "10")] if self.plug.metered else asks
 
     def _read_greeting(self, message: Message) -> None:
@@ -82,6 +97,12 @@ class Tasmota(PlugProtocol):
             return PlugReport(warning=_NO_TIMER)
         if any(key.startswith("TimedPower") for key in body):
             self._timer_unanswered = False
+        if delays := [number(value) for key, value in body.items() if key.startswith("MaxPowerHold")]:
+            return PlugReport(trip_delay_s=delays[0])
+        relays = {key for key in body if re.fullmatch(r"POWER\d*", key)}
+        # SetOption26 numbers an only relay too, and then it takes a whole STATE to tell.
+        if relays - {"POWER1"} or (relays and "UptimeSec" in body):
+            self._only_relay = self.plug.relay == 1 and relays <= {"POWER", "POWER1"}
         on = yes_or_no(next((body[name] for name in self._names if name in body), None), self.plug.state_words)
         if on is None or message.retain:
             return PlugReport(on=on)
@@ -90,26 +111,32 @@ class Tasmota(PlugProtocol):
         return PlugReport(on=on, rebooted=self._boots.take())
 
     def _read_warning(self, message: Message) -> PlugReport | None:
-        is_trip = not message.retain and "MaxPowerReached" in json_object(message.payload)
-        return PlugReport(warning=tripped("MaxPower")) if is_trip else None
+        trip = next(filter(None, map(_TRIP.fullmatch, json_object(message.payload))), None)
+        if trip is None or message.retain:
+            return None
+        if not self._will_retry:
+            self._warned.pop(self._warnings, None)  # This is a new trip, and no retry of the one that was told.
+        self._will_retry = not trip[2]
+        return PlugReport(warning=tripped(trip[1]), trip="will retry" if self._will_retry else "final")
 
     def _metering(self, sensors: object) -> PlugReport:
         energy = as_object(as_object(sensors).get("ENERGY"))
-        power, total = energy.get("Power"), energy.get("Total")
-        if isinstance(power, list):
-            # With a meter for each relay, a single total is the sum of them all.
-            power, total = (dict(enumerate(as_list(each), 1)).get(self.plug.relay) for each in (power, total))
-        return PlugReport(power_kw=number(power, KILO), energy_kwh=number(total))
+        power, counter = energy.get("Power"), energy.get("Total")
+        are_phases = len(as_list(power)) == 3 if self._only_relay is None else self._only_relay
+        if isinstance(power, list) and not are_phases:
+            # With a meter for each relay, a single counter is the sum of them all.
+            power, counter = (dict(enumerate(as_list(each), 1)).get(self.plug.relay) for each in (power, counter))
+        return PlugReport(power_kw=total(power, KILO), energy_kwh=total(counter))
 
 
 def _settle(table: Table) -> Table:
     layout, prefixes = table["full_topic"], table["prefixes"]
     if len(prefixes) != 3:
         raise InputError('prefixes takes Prefix1, Prefix2 and Prefix3. Write it like ["cmnd", "stat", "tele"].')
-    if prefixes[0] in prefixes[1:] or "%prefix%" not in layout:
+    if prefixes[0] in prefixes[1:] and "%prefix%" in layout:
         raise InputError(
-            "Commands and answers would share a topic. Put %prefix% in full_topic and keep the first of the "
-            "prefixes apart from the others, in the plug too."
+            "Commands and answers would share a topic. Keep the first of the prefixes apart from the others, "
+            "in the plug too."
         )
     if "%" in layout.replace("%prefix%", "").replace("%topic%", ""):
         raise InputError(

@@ -9,7 +9,7 @@ from hemsd.model.message import Message
 from hemsd.model.plug import Plug
 from hemsd.model.time import DAY, HOUR, Instant
 
-Cause: TypeAlias = Literal["command", "button", "timer", "boot"]
+Cause: TypeAlias = Literal["command", "button", "timer", "boot", "protection"]
 
 
 class Switching(NamedTuple):
@@ -44,6 +44,7 @@ class SimulatedPlug(ABC):
         self._demand_kw = 0.0
         self._now: Instant | None = None
         self._booted_at = self._reported_at = 0.0
+        self._protects_at: Instant = math.inf
         self._outbox: list[Message] = []
 
     @property
@@ -53,7 +54,7 @@ class SimulatedPlug(ABC):
     @property
     def due_at(self) -> Instant:
         """When `advance` next has something to do."""
-        return min([self._reported_at + self.period_s, *self.timers.values()])
+        return min([self._reported_at + self.period_s, self._protects_at, *self.timers.values()])
 
     def advance(self, now: Instant) -> list[Message]:
         self._catch_up(now)
@@ -124,6 +125,10 @@ class SimulatedPlug(ABC):
         if self.plug.reports_promptly:
             self._report()
 
+    def _protect(self) -> None:
+        """The time that it set in `_protects_at` has come."""
+        self._switch(False, "protection")
+
     def _switch(self, on: bool, cause: Cause) -> None:
         changed = on != self.on
         self._set_relay(on, cause)
@@ -148,10 +153,15 @@ class SimulatedPlug(ABC):
         if self._now is None:
             self._now = self._reported_at = now
             self._booted_at = now - DAY
-        while self.timers and min(self.timers.values()) <= now:
-            state = min(self.timers, key=self.timers.__getitem__)
-            self._meter_until(self.timers.pop(state))
-            self._switch(state, "timer")
+        while (at := min([self._protects_at, *self.timers.values()])) <= now:
+            self._meter_until(at)
+            if at == self._protects_at:
+                self._protects_at = math.inf
+                self._protect()
+            else:
+                state = min(self.timers, key=self.timers.__getitem__)
+                del self.timers[state]
+                self._switch(state, "timer")
         self._meter_until(now)
         if now >= self._reported_at + self.period_s:
             self._reported_at = now

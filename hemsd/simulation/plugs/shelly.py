@@ -5,7 +5,7 @@ from typing import Any
 from hemsd.model.plug import Plug
 from hemsd.simulation.plugs.device import Cause, SimulatedPlug, json_object, message
 
-_SOURCES = {"command": "MQTT", "button": "button", "timer": "timer", "boot": "init"}
+_SOURCES = {"command": "MQTT", "button": "button", "timer": "timer", "boot": "init", "protection": "overpower"}
 
 
 class SimulatedShelly(SimulatedPlug):

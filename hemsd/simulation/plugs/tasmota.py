@@ -1,5 +1,6 @@
 """One relay of a Tasmota device."""
 
+import math
 import zlib
 from datetime import UTC, datetime
 
@@ -18,11 +19,18 @@ class SimulatedTasmota(SimulatedPlug):
         self.options: set[int] = set()
         """The SetOption numbers that are on. It knows 4, 26 and 90."""
         self.knows_timed_power = plug.timer is not False
+        self.phases = 1
+        """Of the meter behind an only relay. The load hangs on the last."""
+        self.max_power_w = math.inf
+        self.max_power_hold_s, self.max_power_window_s, self.max_power_retries = 10, 30, 5
+        self._attempts_left = 0
         self._words = dict(zip((True, False), plug.state_words or ("ON", "OFF"), strict=True))
         self._cmnd, self._stat, self._tele = (
             plug.full_topic.replace("%topic%", plug.topic).replace("%prefix%", prefix) for prefix in plug.prefixes
         )
-        commands = ["STATE", "STATUS", f"TimedPower{plug.relay}", f"POWER{plug.relay}"]
+        if "%prefix%" not in plug.full_topic:
+            self._cmnd += f"{plug.prefixes[0]}/"
+        commands = ["STATE", "STATUS", "MaxPowerHold", f"TimedPower{plug.relay}", f"POWER{plug.relay}"]
         self.topics = tuple(self._cmnd + name for name in commands + (["POWER"] if plug.relay == 1 else []))
         self.will = message(self._tele + "LWT", "Offline", retain=True)
 
@@ -63,6 +71,8 @@ class SimulatedTasmota(SimulatedPlug):
         elif command == "STATUS":
             if text in ("8", "10"):
                 self._send(f"{self._stat}STATUS{text}", {"StatusSNS": self._sensors()})
+        elif command == "MaxPowerHold":
+            self._answer("MAXPOWERHOLD", {command: self.max_power_hold_s})
         elif command.startswith("POWER"):
             self._switch(self._wanted(text, otherwise=self.on), "command")
         elif not self.knows_timed_power:
@@ -86,6 +96,30 @@ class SimulatedTasmota(SimulatedPlug):
         self._answer(name, {name: self._words[self.on]})
         if 90 not in self.options:
             self._send(self._stat + name, self._words[self.on])
+        if changed and not self.on:
+            # The pause before a retry runs only after a trip, so any other OFF is undone within a second.
+            pause_s = self.max_power_window_s if cause == "protection" else 1
+            self._protects_at = self._clock + pause_s if self._attempts_left else math.inf
+        elif changed:
+            self._protects_at = math.inf
+            self._watch_power()
+
+    def _watch_power(self) -> None:
+        if self.power_kw * 1000 > self.max_power_w:
+            self._protects_at = min(self._protects_at, self._clock + self.max_power_hold_s)
+        elif self.on:
+            self._protects_at, self._attempts_left = math.inf, 0
+
+    def _protect(self) -> None:
+        if self.on:
+            self._attempts_left = (self._attempts_left or self.max_power_retries + 1) - 1
+            reached = {"MaxPowerReached": round(self.power_kw * 1000)}
+            warning = reached if self._attempts_left else {"MaxPowerReachedRetry": self._words[False]}
+            self._send(self._stat + "WARNING", {**self._time(), **warning})
+            self._send(self._tele + "SENSOR", self._sensors())
+        else:
+            self._answer("POWERMONITOR", {**self._time(), "PowerMonitor": self._words[True]})
+        self._switch(not self.on, "protection")
 
     def _report(self) -> None:
         self._send(self._tele + "STATE", self._state())
@@ -93,6 +127,7 @@ class SimulatedTasmota(SimulatedPlug):
             self._send(self._tele + "SENSOR", self._sensors())
 
     def _power_changed(self) -> None:
+        self._watch_power()
         if self.plug.reports_promptly:  # PowerDelta
             self._send(self._tele + "SENSOR", self._sensors())
 
@@ -113,6 +148,8 @@ class SimulatedTasmota(SimulatedPlug):
         if not self.has_meter:
             return self._time()
         meter = {"Total": round(self.energy_kwh, 3), "Power": round(self.power_kw * 1000)}
+        if self.phases > 1:
+            return {**self._time(), "ENERGY": {**meter, "Power": [0] * (self.phases - 1) + [meter["Power"]]}}
         channels = range(1, self.relays + 1)
         arrays = {key: [value if n == self.plug.relay else 0 for n in channels] for key, value in meter.items()}
         return {**self._time(), "ENERGY": meter if self.relays == 1 else arrays}

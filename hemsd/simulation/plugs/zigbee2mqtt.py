@@ -19,6 +19,10 @@ class SimulatedZigbee2Mqtt(SimulatedPlug):
         """The plain `online` of version 1."""
         self.attribute_output = False
         """One topic for each value, in place of JSON."""
+        self.gettable = plug.answers_queries
+        """Whether its converter can read the state. If not, the bridge only logs a `get`."""
+        self.drops_on_time = False
+        """Tuya's converter with a countdown takes the state out of a command, and nothing else."""
         self._device = f"{plug.base_topic}/{plug.topic}"
         self._suffix = f"_{plug.endpoint}" if plug.endpoint else ""
         self._cache: dict[str, object] = {}
@@ -26,7 +30,8 @@ class SimulatedZigbee2Mqtt(SimulatedPlug):
         self.will = self._presence(f"{plug.base_topic}/bridge/state", "offline")
 
     def announce(self) -> list[Message]:
-        state = {"type": "binary", "name": "state", "property": "state" + self._suffix, "access": 7}
+        state: dict[str, object] = {"type": "binary", "name": "state", "property": "state" + self._suffix}
+        state |= {"access": 7 if self.gettable else 3}
         exposes: list[object] = [{"type": "switch", "features": [state | {"value_on": "ON", "value_off": "OFF"}]}]
         if self.has_meter:
             exposes += [
@@ -48,13 +53,22 @@ class SimulatedZigbee2Mqtt(SimulatedPlug):
         """Only the plug loses power, so the bridge sends no will."""
         return [sent for sent in super().reboot(now) if sent != self.will]
 
+    def rejoin(self, now: Instant) -> list[Message]:
+        """It finds a new way into the network, and keeps its power."""
+        self._catch_up(now)
+        self._announce_itself()
+        return self._sent()
+
+    def _announce_itself(self) -> None:
+        event = {"type": "device_announce", "data": {"friendly_name": self.plug.topic}}
+        self._send(f"{self.plug.base_topic}/bridge/event", event)
+
     def _presence(self, topic: str, state: str) -> Message:
         return message(topic, state if self.bare_availability else {"state": state}, retain=True)
 
     def _greet(self, booted: bool) -> None:
         if booted:
-            event = {"type": "device_announce", "data": {"friendly_name": self.plug.topic}}
-            self._send(f"{self.plug.base_topic}/bridge/event", event)
+            self._announce_itself()
             self._report()
             return
         self._outbox.append(self._presence(f"{self.plug.base_topic}/bridge/state", "online"))
@@ -69,8 +83,9 @@ class SimulatedZigbee2Mqtt(SimulatedPlug):
         if state is None:
             return
         if topic.endswith("/get"):
-            self._publish(self._state() | ({} if self._cache else self._readings()))
-        elif state == "ON" and "on_time" in body:
+            if self.gettable:
+                self._publish(self._state() | ({} if self._cache else self._readings()))
+        elif state == "ON" and "on_time" in body and not self.drops_on_time:
             if body["on_time"] <= 6553:
                 self.timers[False] = max(self.timers.get(False, 0), self._clock + body["on_time"])
                 self._set_relay(True, "command")
