@@ -29,7 +29,9 @@ def say_listening(broker: Broker, seconds: int) -> None:
 
 def print_json(found: Survey) -> None:
     plugs = [{"name": p.name, "model": p.model, "has_meter": p.has_meter, "plug": p.settings} for p in found.plugs]
-    click.echo(json.dumps({"plugs": plugs, "feeds": [asdict(feed) for feed in found.feeds]}, indent=2))
+    feeds = [asdict(feed) for feed in found.feeds]
+    left_out = [{"name": each.name, "reason": each.unfit} for each in found.left_out]
+    click.echo(json.dumps({"plugs": plugs, "feeds": feeds, "left_out": left_out}, indent=2))
 
 
 def print_survey(found: Survey) -> None:
@@ -41,6 +43,7 @@ def print_survey(found: Survey) -> None:
         "",
         _numbered(("Plug", "Type", "Topic", "Model", "Meter"), plugs)
         or "No plug was found. Check that each has MQTT turned on and uses this broker.",
+        *(f"Left out {printable(each.name) or 'a device'}: {printable(each.unfit, 300)}" for each in found.left_out),
         "",
         _numbered(("Price feed", "Content"), feeds)
         or "No price feed was found. One that is not retained shows only if it is sent while hemsd listens.",

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 from hemsd.discovery.draft import Draft, Table
 from hemsd.discovery.feeds import FoundFeed, find_feeds, read_feed
-from hemsd.discovery.plugs import find_plugs, listen
+from hemsd.discovery.plugs import find_devices, listen
 from hemsd.model.config import Config
 from hemsd.model.errors import InputError
 from hemsd.model.time import Instant
@@ -24,12 +24,15 @@ class Survey:
     plugs: list[FoundPlug]
     feeds: list[FoundFeed]
     at: Instant
+    left_out: Sequence[FoundPlug] = ()
 
 
 def survey(config: Config, seconds: float, now: Instant) -> Survey:
     prefix = config.home_assistant.discovery_prefix
     heard = listen(config.broker, seconds, prefix)
-    return Survey(heard, find_plugs(heard, prefix), find_feeds(heard, config.home, now), now)
+    devices = find_devices(heard, prefix)
+    plugs, left_out = [each for each in devices if not each.unfit], [each for each in devices if each.unfit]
+    return Survey(heard, plugs, find_feeds(heard, config.home, now), now, left_out)
 
 
 def with_feeds(draft: Draft, topics: Sequence[str], found: Survey) -> Draft:

@@ -65,31 +65,39 @@ def questions(heard: Heard) -> list[Message]:
 
 
 def find_plugs(heard: Heard, discovery_prefix: str) -> list[FoundPlug]:
-    plugs: dict[Plug, FoundPlug] = {}
-    for found in _from_all("find", heard):
-        if plug := _build(found):
-            plugs.setdefault(plug, found)
+    return [found for found in find_devices(heard, discovery_prefix) if not found.unfit]
+
+
+def find_devices(heard: Heard, discovery_prefix: str) -> list[FoundPlug]:
+    """The plugs, and the devices that are `unfit` to be one."""
+    devices: dict[Plug | str, FoundPlug] = {}
+    for plug, found in map(_build, _from_all("find", heard)):
+        devices.setdefault(plug if plug and not found.unfit else repr(found), found)
     # Home Assistant also hears of hemsd's own switches, and of plugs that their own family describes better.
-    taken = {topic for plug in plugs for topic in protocol_for(plug, "", "").topics}
+    taken = {topic for plug in devices if isinstance(plug, Plug) for topic in protocol_for(plug, "", "").topics}
     roots = tuple(f"{root}/" for root in ("hemsd", *_from_all("base_topics", heard)))
     for found in announced.find(heard, discovery_prefix):
-        shorter = filter(None, (family.from_generic(dict(found.settings)) for family in FAMILIES.values()))
-        found = replace(found, settings=next(shorter, found.settings))
-        if (plug := _build(found)) and plug.topic not in taken and not plug.topic.startswith(roots):
-            plugs.setdefault(plug, found)
-    return sorted(plugs.values(), key=lambda found: found.name.casefold())
+        if (topic := str(found.topic)) not in taken and not topic.startswith(roots):
+            shorter = filter(None, (family.from_generic(dict(found.settings)) for family in FAMILIES.values()))
+            plug, found = _build(replace(found, settings=next(shorter, found.settings)))
+            devices.setdefault(plug if plug and not found.unfit else repr(found), found)
+    return sorted(devices.values(), key=lambda found: found.name.casefold())
 
 
 def _from_all(function: str, heard: Heard) -> list[Any]:
     return [each for finder in _FINDERS if hasattr(finder, function) for each in getattr(finder, function)(heard)]
 
 
-def _build(found: FoundPlug) -> Plug | None:
-    """None for a device whose names could not be written in the settings, such as one with a wildcard."""
+def _build(found: FoundPlug) -> tuple[Plug | None, FoundPlug]:
+    """A device is unfit if the settings would refuse it, as they do a name with a wildcard."""
     try:
-        return PlugSection(**found.settings).build()
-    except (ValidationError, InputError):
-        return None
+        return PlugSection(**found.settings).build(), found
+    except ValidationError as error:
+        fault = error.errors()[0]
+        why = str(fault.get("ctx", {}).get("error") or f"{'.'.join(map(str, fault['loc']))}: {fault['msg']}.")
+    except InputError as error:
+        why = str(error)
+    return None, replace(found, unfit=found.unfit or why)
 
 
 def _is_topic(topic: str) -> bool:

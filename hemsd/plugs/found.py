@@ -11,6 +11,7 @@ from hemsd.text.payloads import parse_json
 
 SHARED_TOPICS = ("shellies/announce",)
 """Many devices answer on these, so a message does not replace the one before."""
+NO_ANSWER = "It has not said which relays it has. Allow more time with --listen, and check the broker's ACL."
 
 
 @dataclass(frozen=True)
@@ -21,6 +22,8 @@ class FoundPlug:
     """Its `plug = {...}` table."""
     has_meter: bool | None
     """None if it does not say."""
+    unfit: str = ""
+    """Why it is left out, as a sentence, if it is."""
 
     @property
     def topic(self) -> object:

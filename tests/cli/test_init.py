@@ -102,6 +102,13 @@ def test_a_hostile_name_stays_text_in_the_terminal_and_the_file(path, broker, pr
     assert load_config(path).home.appliances["bold_0_owned_fire"].plug.topic == topic
 
 
+def test_a_device_that_is_left_out_gets_a_line(path, broker, probe):
+    probe.send("tasmota/discovery/AA/config", PLUG | {"rl": [0]}, retain=True)
+    assert "Left out kitchen: It has no relay." in run(path, broker.port, "--list").output
+    listing = json.loads(run(path, broker.port, "--json").stdout)
+    assert listing["left_out"] == [{"name": "kitchen", "reason": "It has no relay."}]
+
+
 def test_a_listing_writes_nothing_and_needs_no_free_path(path, broker, probe):
     path.write_text("mine")
     probe.send("tasmota/discovery/AA/config", PLUG, retain=True)

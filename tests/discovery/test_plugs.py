@@ -4,7 +4,7 @@ from dataclasses import asdict
 
 import pytest
 
-from hemsd.discovery.plugs import questions
+from hemsd.discovery.plugs import find_devices, questions
 from hemsd.model.message import Message
 from hemsd.plugs.found import Heard
 from hemsd.settings.plugs import PlugSection
@@ -44,7 +44,7 @@ def test_tasmota_without_discovery_is_found_by_its_will():
 def test_a_strip_gives_one_plug_for_each_relay_and_its_shared_meter_is_ignored():
     found = plugs_in(
         message(
-            "tasmota/discovery/AA/config", STRIP | {"ft": "%hostname%/%id%/%prefix%/", "hn": "h", "mac": "00AABBCC"}
+            "tasmota/discovery/AA/config", STRIP | {"ft": "%hostname%/%id%/%prefix%/", "hn": "h", "mac": "A4CF12AABBCC"}
         ),
         message("tasmota/discovery/AA/sensors", {"sn": {"ENERGY": {"Power": 40}}}),
     )
@@ -52,7 +52,7 @@ def test_a_strip_gives_one_plug_for_each_relay_and_its_shared_meter_is_ignored()
         ("Desk 2", 2, False),
         ("Lamp", 1, False),
     ]
-    assert found[0].settings["full_topic"] == "h/AABBCC/%prefix%/"
+    assert found[0].settings["full_topic"] == "h/A4CF12AABBCC/%prefix%/"
 
 
 def test_a_withdrawn_device_is_not_found():
@@ -103,6 +103,43 @@ def test_what_only_a_template_could_do_is_left_out():
         switch("b", cmd_t="b/set", cmd_tpl="{{ value | lower }}"),
     )
     assert [each.settings for each in found] == [{"type": "generic", "command_topic": "a/set"}]
+
+
+def test_of_several_counters_the_one_for_all_time_is_taken():
+    device = {"~": "export-fan", "dev": {"ids": ["obk"], "name": "Fan"}}
+    ends = ("_2_days_ago", "_generation", "_last_hour", "_today", "_yesterday", "")
+    counter = device | {"dev_cla": "energy", "unit_of_meas": "Wh"}
+    sensors = [
+        message(f"homeassistant/sensor/obk_{number}/config", counter | {"stat_t": f"~/energycounter{end}/get"})
+        for number, end in enumerate(ends)
+    ]
+
+    def taken(heard):
+        return plugs_in(switch("obk", cmd_t="~/1/set", **device), *heard)[0].settings.get("energy_topic")
+
+    assert taken(sensors) == "export-fan/energycounter/get"
+    assert taken(sensors[:-1]) == "export-fan/energycounter_today/get"
+    assert taken(sensors[:3]) is None
+
+
+def test_each_device_that_is_left_out_is_named_with_the_reason():
+    def zigbee(name, access, **more):
+        exposes = [{"type": "switch", "features": [{"property": "state", "access": access}]}]
+        return {"friendly_name": name, "definition": {"exposes": exposes}, **more}
+
+    heard = hear(
+        message("tasmota/discovery/AA/config", {"t": "odd", "rl": [1], "ft": "%room%/%prefix%/"}),
+        message("tasmota/discovery/BB/config", {"t": "bulb", "rl": [2]}),
+        message("tele/mute/LWT", "Online"),
+        message("shellies/announce", {"id": "shy", "gen": 2}),
+        message("zigbee2mqtt/bridge/devices", [zigbee("old", 7, disabled=True), zigbee("watched", 5)]),
+        switch("b", name="jinja", cmd_t="b/set", cmd_tpl="{{ value | lower }}"),
+        switch("own", cmd_t="hemsd/home/pause/set", cmd_tpl="{{ value }}"),
+    )
+    reasons = {each.name: each.unfit for each in find_devices(heard, "homeassistant")}
+    words = {"odd": "full_topic", "bulb": "no relay", "mute": "--listen", "shy": "--listen", "jinja": "template"}
+    words |= {"old": "disabled", "watched": "can't switch"}
+    assert {name: words.get(name, "?") in reason for name, reason in reasons.items()} == dict.fromkeys(words, True)
 
 
 def test_hemsds_own_switches_and_second_descriptions_are_skipped():

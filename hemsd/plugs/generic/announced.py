@@ -33,6 +33,9 @@ _SHORT_KEYS = {
 }
 _STEP = r"""\.(\w+)|\[['"]([^'".]+)['"]\]"""
 _UNITS = {"power": ("W", "kW"), "energy": ("Wh", "kWh")}
+_NOT_ITS_USE = {"ago", "yesterday", "last", "previous", "generation", "export", "exported", "returned", "max", "min"}
+"""Words for a sensor that does not follow what the load takes now. OpenBeken announces five such counters."""
+_RESETS = {"today", "daily", "day", "hour", "week", "month", "year"}
 
 
 class _Entity(NamedTuple):
@@ -47,6 +50,12 @@ class _Entity(NamedTuple):
     def device_id(self) -> str | None:
         ids = self.device.get("identifiers")
         return word(ids[0] if isinstance(ids, list) else ids) if ids else None
+
+    @property
+    def words(self) -> set[str]:
+        """Those of its name, and of where its value is."""
+        texts = (as_text(self.config.get(key)) for key in ("name", "state_topic", "value_template"))
+        return {each.lower() for each in re.findall(r"[A-Z]?[a-z]+|[A-Z]+", " ".join(texts))}
 
     def topic(self, written: object) -> str:
         topic, base = as_text(written), as_text(self.config.get("~"))
@@ -77,12 +86,13 @@ def find(heard: Heard, prefix: str) -> Iterator[FoundPlug]:
         # With several switches, nothing says which of them a sensor belongs to.
         sensors = [each for each in entities if each.platform == "sensor"] if len(switches) == 1 else []
         for switch in switches:
-            if not switch.config.get("command_template"):
-                settings = _generic(switch) | _meter("power", sensors) | _meter("energy", sensors)
-                labels = [as_text(switch.device.get("name")), as_text(switch.config.get("name"))]
-                name = " ".join(dict.fromkeys(filter(None, labels))) if len(switches) > 1 else labels[0] or labels[1]
-                name, model = name or as_text(settings["command_topic"]), as_text(switch.device.get("model"))
-                yield FoundPlug(name, model, settings, "power_topic" in settings)
+            settings = _generic(switch) | _meter("power", sensors, switch) | _meter("energy", sensors, switch)
+            labels = [as_text(switch.device.get("name")), as_text(switch.config.get("name"))]
+            name = " ".join(dict.fromkeys(filter(None, labels))) if len(switches) > 1 else labels[0] or labels[1]
+            name, model = name or as_text(settings["command_topic"]), as_text(switch.device.get("model"))
+            unfit = "Its commands need a template. Write it as a generic plug, with its payloads."
+            needs_template = switch.config.get("command_template")
+            yield FoundPlug(name, model, settings, "power_topic" in settings, unfit if needs_template else "")
 
 
 def _spelt_out(table: object) -> dict[str, Any]:
@@ -123,10 +133,12 @@ def _words(config: dict[str, Any], **defaults: str) -> dict[str, str]:
     return {} if words == defaults else words
 
 
-def _meter(kind: str, sensors: list[_Entity]) -> dict[str, object]:
-    for sensor in sensors:
+def _meter(kind: str, sensors: list[_Entity], switch: _Entity) -> dict[str, object]:
+    """Of several counters, one that never starts again from zero. Words that the switch has too name the device."""
+    for sensor in sorted(sensors, key=lambda each: bool((each.words - switch.words) & _RESETS)):
         config, unit = sensor.config, sensor.config.get("unit_of_measurement")
         suits = config.get("device_class") == kind and unit in _UNITS[kind]
+        suits = suits and not (sensor.words - switch.words) & _NOT_ITS_USE
         if suits and (source := sensor.source(kind, config.get("state_topic"), config.get("value_template"))):
             return source | {f"{kind}_unit": unit}
     return {}

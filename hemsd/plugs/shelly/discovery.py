@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterator
 
 from hemsd.model.message import Message
-from hemsd.plugs.found import FoundPlug, Heard
+from hemsd.plugs.found import NO_ANSWER, FoundPlug, Heard
 from hemsd.plugs.protocol import json_message
 from hemsd.plugs.values import as_object, as_text
 
@@ -29,12 +29,18 @@ def find(heard: Heard) -> Iterator[FoundPlug]:
         several = sum(match[1] == device for match in relays) > 1
         has_meter = bool(heard.text(f"{topic}/power"))
         yield _found("shelly-gen1", device, channel, several, models.get(device, ""), has_meter)
+    for device in models.keys() - {match[1] for match in relays}:
+        yield FoundPlug(device, models[device], {"type": "shelly-gen1", "topic": device}, None, NO_ANSWER)
 
     models = _announced(heard, gen1=False)
+    answered = {as_text(as_object(heard.json(f"{_caller(prefix)}/rpc")).get("src")) for prefix in _prefixes(heard)}
     for prefix in _prefixes(heard):
         answer = as_object(heard.json(f"{_caller(prefix)}/rpc"))
         status = as_object(answer.get("result"))
         switches = [match for key in status if (match := re.fullmatch(r"switch:(\d{1,3})", key))]
+        if not switches and (status or prefix in models.keys() - answered):
+            why = "It has no relay." if status else NO_ANSWER
+            yield FoundPlug(prefix, models.get(prefix, ""), {"type": "shelly", "topic": prefix}, None, why)
         for switch in switches:
             model, has_meter = models.get(as_text(answer.get("src")), ""), "apower" in as_object(status[switch[0]])
             yield _found("shelly", prefix, int(switch[1]), len(switches) > 1, model, has_meter)

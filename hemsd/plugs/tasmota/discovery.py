@@ -6,7 +6,7 @@ from typing import Any
 
 from hemsd.model.message import Message
 from hemsd.model.plug import TASMOTA_FULL_TOPIC, TASMOTA_PREFIXES, Plug
-from hemsd.plugs.found import FoundPlug, Heard
+from hemsd.plugs.found import NO_ANSWER, FoundPlug, Heard
 from hemsd.plugs.tasmota import topic_roots
 from hemsd.plugs.values import as_list, as_object, as_text
 
@@ -31,7 +31,10 @@ def find(heard: Heard) -> Iterator[FoundPlug]:
         state = as_object(heard.json(f"{stat}/RESULT")) | as_object(heard.json(f"{stat}/STATE"))
         relays = [_RELAY for key in state if re.fullmatch(r"POWER\d*", key)]
         sensors = as_object(heard.json(f"{stat}/STATUS10")).get("StatusSNS")
-        yield from _relays({"t": plug.topic, "ft": plug.full_topic, "rl": relays}, sensors)
+        if state:
+            yield from _relays({"t": plug.topic, "ft": plug.full_topic, "rl": relays}, sensors)
+        else:
+            yield FoundPlug(plug.topic, "", {"type": "tasmota", "topic": plug.topic}, None, NO_ANSWER)
 
 
 def _configs(heard: Heard) -> list[tuple[str, dict[str, Any]]]:
@@ -49,7 +52,7 @@ def _undiscovered(heard: Heard) -> Iterator[Plug]:
 def _relays(config: dict[str, Any], sensors: object) -> Iterator[FoundPlug]:
     device: dict[str, object] = {"type": "tasmota", "topic": config.get("t")}
     layout = as_text(config.get("ft")) or TASMOTA_FULL_TOPIC
-    layout = layout.replace("%hostname%", as_text(config.get("hn"))).replace("%id%", as_text(config.get("mac"))[-6:])
+    layout = layout.replace("%hostname%", as_text(config.get("hn"))).replace("%id%", as_text(config.get("mac")))
     if layout != TASMOTA_FULL_TOPIC:
         device["full_topic"] = layout
     if (prefixes := as_list(config.get("tp"))) not in ([], list(TASMOTA_PREFIXES)):
@@ -67,6 +70,8 @@ def _relays(config: dict[str, Any], sensors: object) -> Iterator[FoundPlug]:
         device["metered"] = False
     has_meter = None if sensors is None else power is not None and not shares_meter
     labels = dict(enumerate(map(as_text, as_list(config.get("fn"))), 1))
+    if not relays:
+        yield FoundPlug(as_text(config.get("t")), as_text(config.get("md")), device, has_meter, "It has no relay.")
     for relay in relays:
         # The factory name says nothing, and is the same on every device.
         own = [name for name in (labels.get(relay), as_text(config.get("dn"))) if name and name[:7] != "Tasmota"]

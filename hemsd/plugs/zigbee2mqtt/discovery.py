@@ -9,6 +9,9 @@ from hemsd.plugs.values import as_list, as_object, as_text
 
 FILTERS = ("+/bridge/devices", "+/+/bridge/devices")
 
+_CAN_SET, _CAN_GET = 2, 4
+"""Bits of a feature's `access`."""
+
 
 def base_topics(heard: Heard) -> list[str]:
     return [match[1] for match in heard.topics(r"(.+)/bridge/devices")]
@@ -17,8 +20,7 @@ def base_topics(heard: Heard) -> list[str]:
 def find(heard: Heard) -> Iterator[FoundPlug]:
     for base_topic in base_topics(heard):
         for device in map(as_object, as_list(heard.json(f"{base_topic}/bridge/devices"))):
-            if not device.get("disabled"):
-                yield from _relays(device, base_topic)
+            yield from _relays(device, base_topic)
 
 
 def _relays(device: dict[str, Any], base_topic: str) -> Iterator[FoundPlug]:
@@ -32,10 +34,15 @@ def _relays(device: dict[str, Any], base_topic: str) -> Iterator[FoundPlug]:
             kind, _, endpoint = as_text(as_object(feature).get("property")).partition("_")
             if kind != "state":
                 continue
-            settings = {"type": "zigbee2mqtt", "topic": name}
+            settings: dict[str, object] = {"type": "zigbee2mqtt", "topic": name}
             if endpoint:
                 settings["endpoint"] = endpoint
             if base_topic != ZIGBEE_BASE_TOPIC:
                 settings["base_topic"] = base_topic
+            access = feature["access"] if isinstance(feature.get("access"), int) else _CAN_SET | _CAN_GET
+            if not access & _CAN_GET:
+                settings["answers_queries"] = False
+            unfit = "" if access & _CAN_SET else "Zigbee2MQTT can't switch it."
+            unfit = "It is disabled in Zigbee2MQTT." if device.get("disabled") else unfit
             has_meter = (f"power_{endpoint}" if endpoint else "power") in properties
-            yield FoundPlug(f"{name} {endpoint}".strip(), model, settings, has_meter)
+            yield FoundPlug(f"{name} {endpoint}".strip(), model, settings, has_meter, unfit)
