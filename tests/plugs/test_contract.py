@@ -4,91 +4,18 @@ One home holds an appliance for each variation, named after it, so a failure sho
 are judged by their own record of what the relay did.
 """
 
-import json
 import random
 from collections import Counter
-from contextlib import ExitStack
 
 import pytest
 
 from hemsd.daemon.storage.store import FILE_NAME, Store
 from hemsd.model.ledger import RUN_KIND
 from hemsd.model.message import Message
-from hemsd.model.time import MINUTE
 from hemsd.plugs.families import protocol_for
-from hemsd.simulation.demo import stage as demo_stage
-from tests.daemon.homes import MIDNIGHT, ROOT, config_in
-from tests.daemon.probe import Probe
-from tests.plugs.network import Network, faultless
+from tests.plugs.house import HEATER, START
+from tests.plugs.network import faultless
 from tests.plugs.variations import VARIATIONS, Variation
-
-START = MIDNIGHT + 10 * MINUTE
-HEATER = 'power = "2 kW"\nduration = "4m"\ninterruptible = true\n'
-
-
-class House:
-    """Times are in seconds from `START`."""
-
-    def __init__(self, stage, probe):
-        self.stage, self.network, self.plugs, self._probe = stage, stage.bank, stage.bank.plugs, probe
-
-    def every(self, value):
-        return dict.fromkeys(self.plugs, value)
-
-    def run_to(self, seconds):
-        self.stage.run_until(START + seconds)
-
-    def tell(self, leaf, payload):
-        for name in self.plugs:
-            self._probe.send(f"{ROOT}/appliance/{name}/{leaf}", payload)
-        self.stage.settle()
-
-    def start_all(self):
-        self.tell("command", "start_now")
-
-    def at_plugs(self, act, names=None):
-        for name in names or self.plugs:
-            self.network.send(name, act(self.plugs[name], self.stage.now))
-        self.stage.settle()
-
-    def switchings(self):
-        return {name: [(s.at - START, s.on, s.cause) for s in plug.switchings] for name, plug in self.plugs.items()}
-
-    def causes(self):
-        return {name: [(on, cause) for _, on, cause in log] for name, log in self.switchings().items()}
-
-    def state(self, key="state"):
-        self._probe.sync()
-        latest = {message.topic: message.payload for message in self._probe.heard()}
-        return {name: json.loads(latest[f"{ROOT}/appliance/{name}/state"])[key] for name in self.plugs}
-
-    def events(self, *types):
-        self._probe.sync()
-        events = [event for event in self._probe.payloads(f"{ROOT}/event") if event["type"] in types]
-        return {name: [event["message"] for event in events if event["appliance"] == name] for name in self.plugs}
-
-    def counts(self, *types):
-        return {name: len(messages) for name, messages in self.events(*types).items()}
-
-
-@pytest.fixture
-def open_house(broker, tmp_path, monkeypatch):
-    with ExitStack() as stack:
-
-        def open_(appliance=HEATER, *, variations=VARIATIONS, draw_kw=2.0, silent=()):
-            tables = [f"[appliances.{name}]\n{appliance}\nplug = {each.toml}" for name, each in variations.items()]
-            config = config_in(tmp_path, broker.port, "\n".join(tables), planner='par_limit = "off"')
-            plugs = {name: each.device() for name, each in variations.items()}
-            for name, plug in plugs.items():
-                plug.draw(draw_kw, MIDNIGHT)
-                plug.connected = name not in silent
-            monkeypatch.setattr(demo_stage, "PlugBank", lambda home, session, now: Network(plugs, session, now))
-            probe = stack.enter_context(Probe(broker.settings, f"{ROOT}/event", f"{ROOT}/appliance/+/state"))
-            house = House(stack.enter_context(demo_stage.Stage(config, START - MINUTE)), probe)
-            house.run_to(0)
-            return house
-
-        yield open_
 
 
 def test_a_run_is_one_on_and_one_off_and_is_booked_with_the_energy_that_the_plug_measured(open_house):
@@ -267,7 +194,7 @@ def test_the_fail_safe_timer_is_renewed_and_restored_after_a_reboot_and_switches
     die(house)
     with_timer = {name for name, causes in house.causes().items() if causes[1:] == [(False, "timer")]}
     assert with_timer == {name for name, each in VARIATIONS.items() if each.plug.has_timer}
-    assert Counter(VARIATIONS[name].plug.type for name in with_timer) == {"tasmota": 4, "shelly": 2, "zigbee2mqtt": 1}
+    assert Counter(VARIATIONS[name].plug.type for name in with_timer) == {"tasmota": 6, "shelly": 2, "zigbee2mqtt": 2}
 
 
 def test_the_fail_safe_timer_gives_a_waiting_appliance_its_power_once_hemsd_is_dead(open_house):
@@ -282,8 +209,9 @@ def test_the_fail_safe_timer_gives_a_waiting_appliance_its_power_once_hemsd_is_d
     }
 
 
-def test_tasmota_that_knows_no_timer_still_runs_and_says_why_it_has_none(open_house):
-    old = Variation({"type": "tasmota", "topic": "old"}, {"knows_timed_power": False})
+@pytest.mark.parametrize("options", [set(), {4}], ids=["factory", "SetOption4"])
+def test_tasmota_that_knows_no_timer_still_runs_and_says_why_it_has_none(open_house, options):
+    old = Variation({"type": "tasmota", "topic": "old"}, {"knows_timed_power": False, "options": options})
     house = open_house(HEATER + 'when_stopped = "off"', variations={"old": old})
     house.start_all()
     house.run_to(260)

@@ -42,6 +42,8 @@ VARIATIONS = {
     "tasmota_second_relay": _of("tasmota", "t3", {"relays": 4}, relay=2),
     "tasmota_options": _of("tasmota", "t4", {"options": {4, 26, 90}}, state_on="AN", state_off="AUS"),
     "tasmota_old": _of("tasmota", "t5", timer=False),
+    "tasmota_three_phases": _of("tasmota", "t6", {"phases": 3, "options": {26}}),
+    "tasmota_no_prefix": _of("tasmota", "t7", full_topic="home/%topic%/"),
     "shelly": _of("shelly", "shellyplug-1"),
     "shelly_status_updates": _of("shelly", "attic/pro", {"status_updates": True}, channel=1),
     "shelly_gen1": _of("shelly-gen1", "shellyplug-s-1"),
@@ -52,6 +54,7 @@ VARIATIONS = {
         "zigbee2mqtt", "z3", {"availability": True, "bare_availability": True}, base_topic="zb3", endpoint="l2"
     ),
     "zigbee_attributes": _of("zigbee2mqtt", "z4", {"attribute_output": True}, base_topic="zb4"),
+    "zigbee_no_get": _of("zigbee2mqtt", "z5", base_topic="zb5", answers_queries=False, timer=True),
     "esphome": _of(
         "esphome", "e1", switch="relay", power_sensor="power", power_unit="W", energy_sensor="total", energy_unit="Wh"
     ),

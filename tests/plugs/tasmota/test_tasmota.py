@@ -69,6 +69,37 @@ def test_a_second_relay_reads_only_its_own_state_and_meter():
     assert plug.read(metering) == PlugReport(power_kw=1.5)
 
 
+@pytest.mark.parametrize(
+    ("state", "watts", "power_kw"),
+    [
+        ({}, [0, 3680, 0], 3.68),
+        ({"POWER": "ON"}, [1000, 500], 1.5),
+        ({"UptimeSec": 900, "POWER1": "ON"}, [1000, 500], 1.5),
+        ({"UptimeSec": 900, "POWER1": "ON", "POWER2": "ON", "POWER3": "ON"}, [40, 3680, 0], 0.04),
+        ({"POWER": "ON"}, [1000, None, 0], None),
+    ],
+)
+def test_an_array_is_summed_as_phases_only_behind_a_single_relay(state, watts, power_kw):
+    plug = tasmota()
+    plug.read(message("stat/pool/RESULT", state))
+    report = plug.read(message("tele/pool/SENSOR", {"ENERGY": {"Power": watts}})) or PlugReport()
+    assert report.power_kw == pytest.approx(power_kw)
+
+
+def test_a_full_topic_with_no_prefix_gets_one_for_commands_only():
+    plug = tasmota(full_topic="home/%topic%/")
+    assert sent(plug.command(True, None)) == [("home/pool/cmnd/POWER1", "ON")]
+    assert plug.read(message("home/pool/POWER", "ON")) == PlugReport(on=True)
+
+
+@pytest.mark.parametrize(
+    ("key", "trip"),
+    [("MaxPowerReached2", "will retry"), ("MaxPowerReachedRetry1", "final"), ("MaxEnergyReached", "will retry")],
+)
+def test_every_form_of_a_trip(key, trip):
+    assert tasmota().read(message("stat/pool/WARNING", {key: 1})).trip == trip
+
+
 def test_own_state_words_are_read_and_commands_become_digits():
     plug = tasmota(state_on="AN", state_off="AUS")
     assert sent(plug.command(False, None)) == [("cmnd/pool/POWER1", "0")]

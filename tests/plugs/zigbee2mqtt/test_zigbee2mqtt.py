@@ -75,6 +75,25 @@ def test_attribute_output():
     assert zigbee().read(message(f"{DEVICE}/energy", "3.5")) == PlugReport(energy_kwh=3.5)
 
 
+def test_attribute_output_replays_its_cache_as_json_does():
+    plug = zigbee()
+    cache = [message(f"{DEVICE}/{key}", value) for key, value in {"state": "ON", "power": 500, "energy": 3.5}.items()]
+    both = [message(DEVICE, {"state": "ON", "power": 500}), *cache]
+    for messages in (cache, both):
+        plug.read(message(BRIDGE, "online"))
+        assert [{plug.read(each).retained for each in messages} for _ in range(2)] == [{True}, {False}]
+    plug.read(message(BRIDGE, "online"))
+    assert plug.read(message(f"{DEVICE}/state", "OFF")) == PlugReport(on=False)
+
+
+def test_power_left_in_the_cache_is_not_a_reading_in_attribute_output_either():
+    plug, powers_kw = zigbee(), []
+    for state, watts in [("ON", 2000), ("OFF", 2000), ("ON", 2000), ("ON", 2000)]:
+        plug.read(message(f"{DEVICE}/state", state))
+        powers_kw.append((plug.read(message(f"{DEVICE}/power", watts)) or PlugReport()).power_kw)
+    assert powers_kw == [2.0, 0.0, None, 2.0]
+
+
 def test_only_its_own_announcement_is_a_reboot():
     def announce(name):
         return message("zigbee2mqtt/bridge/event", {"type": "device_announce", "data": {"friendly_name": name}})

@@ -1,0 +1,3 @@
+from tests.plugs.house import open_house
+
+__all__ = ["open_house"]
