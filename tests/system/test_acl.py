@@ -90,6 +90,8 @@ def traffic(guarded, tmp_path_factory):
         for name in names:
             probe.send(f"{ROOT}/appliance/{name}/command", "start_now")
             probe.wait_for(f"{ROOT}/appliance/{name}/state", lambda state: state["state"] == "running")
+        probe.send("stat/pool/WARNING", {"MaxPowerReached": 3700})
+        probe.wait_for(f"{ROOT}/event", lambda event: event["type"] == "plug_warning")
         for name in names:
             probe.send(f"{ROOT}/appliance/{name}/command", "cancel")
         until(lambda: not any(plug.on for plug in bank.plugs.values()), "every plug to go off")
