@@ -103,7 +103,7 @@ class Controller:
                 for relay in (*house.relays.values(), *house.debts.relays.values()):
                     relay.link(connected)
                 for watch in house.watches.values():
-                    watch.lose_sight()
+                    watch.link()
             case events.HealthChanged(type, message):
                 self._health.pop(type, None)
                 if message is not None:

@@ -14,7 +14,7 @@ from hemsd.control.state.run_times import at_work
 from hemsd.control.view import HouseView
 from hemsd.model.errors import InputError
 from hemsd.model.run import SLACK_S, Hold, Run, State
-from hemsd.model.time import MINUTE, Instant
+from hemsd.model.time import MINUTE, Instant, Span
 
 HANDED_BACK_S = 10 * MINUTE
 """A machine that resumes this soon after its run was cancelled is not a new load to pause."""
@@ -29,6 +29,13 @@ def came_on(house: Household, name: str, change: Change) -> None:
         on_since = min(relay.times.lost_on + SLACK_S, house.now)
         house.power(replace(run, blocks=()), on_since, "after all: its plug has now confirmed")
         relay.release()
+        return
+    if run and run.begun and change.cause == "protection":
+        rest = Span(house.now, house.now + run.left_s(house.now))
+        house.power(replace(run, blocks=(rest,)), change.at, "by its plug's own retry")
+        return
+    if change.cause == "protection" and appliance.ends == "timer" and not appliance.idle_on:
+        relay.command(False)
         return
     # What `when_stopped` switched on is switched off again, unless that may now cut a cycle.
     harmless = appliance.interruptible or (run is not None and house.now - run.touched_at <= appliance.pause_within_s)

@@ -26,7 +26,7 @@ def receive(house: Household, name: str, report: PlugReport) -> None:
     running, was_on = running and house.count_usage(running), relay.reported
     relay.receive(report)
     watch.found_on |= bool(relay.reported and not was_on)
-    if report.online is False or report.rebooted:
+    if report.online is False or (report.rebooted and report.on is not None):
         watch.lose_sight()
     watch.receive(report, report.on if report.on is not None else relay.reported or None)
     if running and report.energy_kwh is not None:

@@ -75,7 +75,8 @@ class PowerWatch(WatchView):
         self._work_began: Instant | None = None
         """By the best guess, which may be before the first reading of it: minus infinity if there is no telling."""
         self._read_at = self._counted_at = self._unseen_work_at = self._watched_since = self._asked_at = NEVER
-        self._retained_quiet_at = math.inf
+        self._quiet_from = math.inf
+        """From when it is taken to be quiet, though no reading has come."""
         self.counted_until = NEVER
 
     def record(self) -> dict[str, Any]:
@@ -130,7 +131,7 @@ class PowerWatch(WatchView):
         self.found_on = self.found_on and not self.metered
         if report.retained:
             if report.power_kw is not None and blind:
-                self._retained_quiet_at = now if report.power_kw <= self._appliance.quiet_power_kw else math.inf
+                self._quiet_from = now if report.power_kw <= self._appliance.quiet_power_kw else math.inf
             return
         rise_kwh = None
         if report.energy_kwh is not None:
@@ -155,7 +156,7 @@ class PowerWatch(WatchView):
         self._any.read(power_kw > self._appliance.quiet_power_kw, now)
         if self.power_kw is None:
             self._watched_since = now
-            if self.drawing and not self._retained_quiet_holds():
+            if self.drawing and not self._was_quiet():
                 self._unseen_work_at = now
         if self._real.read(power_kw > self._real_kw, now):
             self._work_began = now - self._unseen_s(power_kw, rise_kwh)
@@ -163,10 +164,10 @@ class PowerWatch(WatchView):
         self.power_kw, self._read_at = power_kw, now
         self._judge()
 
-    def _retained_quiet_holds(self) -> bool:
+    def _was_quiet(self) -> bool:
         """A plug that tells of each change has not changed since, unless this is merely its answer to a question."""
         asked = self._appliance.plug is not None and self._appliance.plug.answers_queries
-        return self._tells_changes() and self._moment.now - self._retained_quiet_at >= (LOOK_AGAIN_S if asked else 0)
+        return self._tells_changes() and self._moment.now - self._quiet_from >= (LOOK_AGAIN_S if asked else 0)
 
     def _tells_changes(self) -> bool:
         """One that can't be asked and never repeats itself does so too, whatever its family."""
@@ -225,8 +226,15 @@ class PowerWatch(WatchView):
 
     def lose_sight(self) -> None:
         if self.power_kw is not None:
-            self._retained_quiet_at = math.inf
+            self._quiet_from = math.inf
         self.power_kw, self._any, self._real = None, _Spell(), _Spell()
+
+    def link(self) -> None:
+        """The broker has come or gone. A prompt plug that can't be asked shows its quiet by saying nothing."""
+        self.lose_sight()
+        plug = self._appliance.plug
+        mute = plug is not None and plug.reports_promptly and not plug.answers_queries
+        self._quiet_from = self._moment.now + GAP_S if mute else math.inf
 
     def step_clock(self, seconds: float) -> None:
         self._any.shift(seconds)
@@ -236,6 +244,6 @@ class PowerWatch(WatchView):
         self._unseen_work_at += seconds
         self._watched_since += seconds
         self._asked_at += seconds
-        self._retained_quiet_at += seconds
+        self._quiet_from += seconds
         self.counted_until += seconds
         self._work_began = None if self._work_began is None else self._work_began + seconds

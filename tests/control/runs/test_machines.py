@@ -170,7 +170,13 @@ def test_a_draw_that_is_too_weak_to_judge_at_once_is_not_cut_after_a_restart():
     assert house.ran("a") == ["22:00-00:00+1"]
 
 
-ON_CHANGE = 'plug = { type = "generic", command_topic = "w/set", state_topic = "w/on", power_topic = "w/watts" }\n'
+ON_CHANGE = """[appliances.w.plug]
+type = "generic"
+command_topic = "w/set"
+state_topic = "w/on"
+power_topic = "w/watts"
+power_unit = "W"
+"""
 
 
 @pytest.mark.parametrize("after_s", [1, 3 * HOUR])
@@ -184,3 +190,14 @@ def test_a_retained_zero_from_a_plug_that_tells_of_each_change_shows_that_a_cycl
     house.report("w", PlugReport(power_kw=2.0))
     house.wait(10)
     assert (house.outlets["w"].on, house.states["w"].state) == ((False, "scheduled") if paused else (True, "running"))
+
+
+@pytest.mark.parametrize(("after_s", "paused"), [(5, False), (HOUR, True)])
+def test_a_prompt_plug_that_cannot_be_asked_was_quiet_if_it_has_long_said_nothing(after_s, paused):
+    washer = appliance("w", "2 kW", trigger="power", finish_by="07:00")
+    mute = washer.replace('"tasmota"', '"zigbee2mqtt", answers_queries = false')
+    house = House(mute, at="19:00", outlets=metered("w", on=True))
+    house.wait(after_s)
+    house.load("w", cycle((120, 2000)))
+    house.wait(10)
+    assert house.outlets["w"].on is not paused
