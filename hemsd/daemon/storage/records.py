@@ -1,22 +1,35 @@
 """The records in memory, with the store behind them. A store that fails is reported, and the daemon carries on."""
 
-import fcntl
-import itertools
 import json
 import os
 import threading
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from hemsd.daemon.storage.store import FILE_NAME, LAST_KEY, CorruptStoreError, Store, StoreError, is_history
-from hemsd.model.errors import InputError
+from hemsd.daemon.storage.folder import hold_folder, refuse_unusable_folder
+from hemsd.daemon.storage.rescue import finish_rescue, live_rows, rescue
+from hemsd.daemon.storage.store import (
+    FILE_NAME,
+    LAST_KEY,
+    NOT_JSON,
+    SET_ASIDE_KIND,
+    CorruptStoreError,
+    Damaged,
+    Row,
+    Store,
+    StoreError,
+    is_full_disk,
+    is_history,
+)
 from hemsd.model.record import Save
 from hemsd.model.time import DAY
 
 RETRY_S = 5
 DAMAGE_SHOWN_S = DAY
+MOST_NAMED = 10
+LONGEST_PROBLEM = 2000
 
 
 class RecordKeeper:
@@ -32,6 +45,8 @@ class RecordKeeper:
         self._folder: int | None = None
         self._store: Store | None = None
         self._unsaved: dict[tuple[str, str], Save] = {}
+        self._corruption: str | None = None
+        """What is wrong with a file that has yet to be replaced."""
         self._failed_at_s = self._damaged_at_s = 0.0
         try:
             self._load()
@@ -59,28 +74,45 @@ class RecordKeeper:
                 with Store(self._path, "read") as store:
                     found = store.history(kind, first_key, before_key)
             else:
-                found = self._store.history(kind, first_key, before_key)
+                try:
+                    found = self._store.history(kind, first_key, before_key)
+                except CorruptStoreError as error:
+                    self._corruption = str(error)
+                    raise
             for save in self._unsaved.values():
                 if save.kind == kind and first_key <= save.key < before_key:
                     found[save.key] = save.body
         return {key: found[key] for key in sorted(found) if found[key] is not None}
+
+    def documents(self) -> Iterator[Save]:
+        """As `Store.documents`. A failing disk cuts the history short."""
+        for kind, documents in self.records.items():
+            yield from (Save(kind, key, body) for key, body in documents.items())
+        with self._guard, suppress(StoreError):
+            if self._store is not None:
+                yield from (document for document in self._store.documents() if is_history(document.kind))
+
+    def set_aside(self, damaged: Iterable[Damaged]) -> None:
+        with self._guard:
+            self._set_aside(list(damaged))
+            self._write()
 
     def maintain(self) -> None:
         """Call often: it tries a failed store again from time to time."""
         elapsed_s = self._elapsed_s()
         if "store_corrupt" in self.problems and elapsed_s > self._damaged_at_s + DAMAGE_SHOWN_S:
             del self.problems["store_corrupt"]
-        if "store_unwritable" in self.problems and elapsed_s > self._failed_at_s + RETRY_S:
+        unwritable = "store_unwritable" in self.problems
+        if elapsed_s > self._failed_at_s + RETRY_S if unwritable else self._corruption:
             with self._guard:
                 self._close_store()
                 self._write()
 
     def start_afresh(self, cause: str) -> None:
-        """Set aside a store whose records make no sense, and keep only its history."""
+        """Set aside the whole store, and keep only its history."""
         with self._guard:
             self.records.clear()
-            with suppress(OSError):
-                self._set_aside(cause, keep=is_history)
+            self._corruption = cause
             self._write()
 
     def close(self) -> None:
@@ -94,51 +126,50 @@ class RecordKeeper:
                 self._folder = None
 
     def _load(self) -> None:
+        refuse_unusable_folder(self._path.parent)
         try:
             self._hold_folder()
-        except (PermissionError, NotADirectoryError, FileExistsError, FileNotFoundError) as error:
-            raise InputError(
-                f"site.state_dir: cannot use {self._path.parent}: {error.strerror}. "
-                "Choose a folder that this user may write to."
-            ) from error
+            if outcome := finish_rescue(self._path):
+                self._tell_of_damage(f"The store was corrupt. {outcome}")
         except OSError:
             return
         if not self._path.exists():
             return
-        if not os.access(self._path, os.R_OK):
-            raise InputError(f"This user may not read {self._path}. Check its owner and permissions.")
+        try:
+            try:
+                documents = self._read()
+            except CorruptStoreError as error:
+                self._corruption, rows = str(error), live_rows(self._path)
+                documents = [row.read() for row in rows]
+                # If no new store can be written yet, the live records are used all the same.
+                with suppress(StoreError, OSError):
+                    self._rescue(rows)
+                    documents = self._read()
+        except (StoreError, OSError) as error:
+            self.problems["store_unreadable"] = (
+                f"The store {self._path} could not be read ({error}), so earlier requests and runs are unknown. "
+                "Check the disk, then restart hemsd."
+            )
+            return
+        for document in documents:
+            self.records.setdefault(document.kind, {})[document.key] = document.body
+        self._set_aside([Damaged(each, NOT_JSON) for each in documents if isinstance(each.body, bytes)])
+
+    def _read(self) -> list[Save]:
         for access in ("shared", "exclusive", "read"):
             try:
                 with Store(self._path, access) as store:
                     store.verify()
-                    self.records = store.load()
-                return
-            except CorruptStoreError as error:
-                with suppress(OSError):
-                    self._set_aside(str(error), keep=lambda kind: True)
-                return
+                    return list(store.live())
+            except CorruptStoreError:
+                raise
             except StoreError as error:
                 cause = error
-        self.problems["store_unreadable"] = (
-            f"The store {self._path} could not be read ({cause}), so earlier requests and runs are unknown. "
-            "Check the disk, then restart hemsd."
-        )
+        raise cause
 
     def _hold_folder(self) -> None:
-        if self._folder is not None:
-            return
-        self._path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
-        # Locking the folder itself needs no room on the disk, and the lock ends with the process, however it dies.
-        folder = os.open(self._path.parent, os.O_RDONLY | os.O_DIRECTORY)
-        try:
-            fcntl.flock(folder, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
-            os.close(folder)
-            raise InputError(
-                f"Another hemsd is already running on {self._path.parent}. "
-                "Stop it first, or give this one its own site.state_dir and site.id."
-            ) from None
-        self._folder = folder
+        if self._folder is None:
+            self._folder = hold_folder(self._path.parent)
 
     def _remember(self, save: Save) -> bool:
         if not is_history(save.kind):
@@ -157,21 +188,27 @@ class RecordKeeper:
             try:
                 self._flush()
             except CorruptStoreError as error:
-                # What is in memory is newer than anything in the file, but for the history.
-                self._set_aside(str(error), keep=is_history)
+                self._corruption = str(error)
                 self._flush()
         except (StoreError, OSError) as error:
             self._failed_at_s = self._elapsed_s()
+            cure = "Free some space." if is_full_disk(error, self._path.parent) else "Check the disk and its folder."
             self.problems.setdefault(
                 "store_unwritable",
                 f"The store {self._path} cannot be written ({getattr(error, 'strerror', None) or error}). "
-                "Plugs are still controlled, but a restart would lose recent changes. "
-                "Free some space, or check the disk.",
+                f"Plugs are still controlled, but a restart would lose recent changes. {cure}",
             )
         else:
             self.problems.pop("store_unwritable", None)
 
     def _flush(self) -> None:
+        if self._corruption is not None:
+            # What is in memory is newer than anything in the file, but for the history.
+            self._rescue(
+                Row(kind, key, json.dumps(body, separators=(",", ":")).encode())
+                for kind, documents in self.records.items()
+                for key, body in documents.items()
+            )
         if self._store is None:
             self._hold_folder()
             self._store = Store(self._path)
@@ -179,27 +216,33 @@ class RecordKeeper:
             self._store.save(self._unsaved.values())
             self._unsaved.clear()
 
-    def _set_aside(self, cause: str, keep: Callable[[str], bool]) -> None:
+    def _rescue(self, live: Iterable[Row]) -> None:
         self._close_store()
-        rescued = []
-        with suppress(StoreError), Store(self._path, "read") as store:
-            for save in store.readable():
-                if keep(save.kind):
-                    rescued.append(save)
-        kept = next(path for n in itertools.count(1) if not (path := Path(f"{self._path}.corrupt-{n}")).exists())
-        for suffix in ("-wal", "-shm", ""):
-            with suppress(FileNotFoundError):
-                os.rename(f"{self._path}{suffix}", f"{kept}{suffix}")
-        for save in rescued:
-            if (save.kind, save.key) not in self._unsaved:
+        # An earlier attempt may have failed halfway through the exchange.
+        finish_rescue(self._path)
+        if self._path.exists():
+            self._tell_of_damage(f"The store was corrupt ({self._corruption}). {rescue(self._path, live)}")
+        else:
+            self._unsaved |= {(row.kind, row.key): row.read() for row in live}
+        self._corruption = None
+
+    def _set_aside(self, damaged: list[Damaged]) -> None:
+        if not damaged:
+            return
+        for each in damaged:
+            for save in each.saves():
                 self._remember(save)
-        for kind, documents in self.records.items():
-            self._unsaved |= {(kind, key): Save(kind, key, body) for key, body in documents.items()}
-        self._damaged_at_s = self._elapsed_s()
-        self.problems["store_corrupt"] = (
-            f"The store was corrupt ({cause}). It is kept as {kept}, and a new one holds what could be rescued. "
-            "Check that the runs you expect are still planned."
+        more = f", and {len(damaged) - MOST_NAMED} more" if len(damaged) > MOST_NAMED else ""
+        self._tell_of_damage(
+            f"Corrupt records were set aside in {self._path}, under the kind {SET_ASIDE_KIND}: "
+            f"{', '.join(map(str, damaged[:MOST_NAMED]))}{more}."
         )
+
+    def _tell_of_damage(self, sentence: str) -> None:
+        advice = "Check that the runs you expect are still planned."
+        earlier = self.problems.get("store_corrupt", "").removesuffix(advice)
+        self.problems["store_corrupt"] = f"{earlier if len(earlier) < LONGEST_PROBLEM else ''}{sentence} {advice}"
+        self._damaged_at_s = self._elapsed_s()
 
     def _close_store(self) -> None:
         if self._store is not None:

@@ -87,3 +87,18 @@ def test_a_folder_that_cannot_be_made_is_a_settings_error(tmp_path):
     (tmp_path / "file").touch()
     with pytest.raises(InputError, match=r"site\.state_dir"):
         keeper_in(tmp_path / "file" / "state")
+
+
+@pytest.mark.parametrize(
+    ("cause", "is_full"),
+    [("database or disk is full", True), ('near "DO": syntax error', False), ("disk I/O error", False)],
+)
+def test_only_a_full_disk_is_called_one(tmp_path, monkeypatch, cause, is_full):
+    def refuse(*arguments):
+        raise StoreError(cause)
+
+    with keeper_in(tmp_path) as keeper:
+        monkeypatch.setattr(Store, "save", refuse)
+        keeper.save([Save("run", "a", 1)])
+        assert cause in keeper.problems["store_unwritable"]
+        assert ("space" in keeper.problems["store_unwritable"]) is is_full

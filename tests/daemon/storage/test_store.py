@@ -1,11 +1,15 @@
+import re
+import shutil
 import sqlite3
 from contextlib import closing
+from pathlib import Path
 
 import pytest
 
 from hemsd.daemon.storage import store as store_module
 from hemsd.daemon.storage.store import CorruptStoreError, NewerStoreError, Store
 from hemsd.model.record import Save
+from tests.daemon.storage.power_cut import synced_copy
 
 
 @pytest.fixture
@@ -66,3 +70,18 @@ def test_damage_is_told_from_other_failures(path):
     path.write_bytes(b"not a database" * 100)
     with pytest.raises(CorruptStoreError):
         Store(path)
+
+
+def test_what_was_saved_outlives_a_power_cut(path):
+    (disk := path.parent / "disk").mkdir()
+    with synced_copy(path, disk), Store(path) as store:
+        store.save([Save("run", "a", 1)])
+        after_the_cut = shutil.copytree(disk, path.parent / "after")
+    with Store(after_the_cut / path.name) as store:
+        assert store.load() == {"run": {"a": 1}}
+
+
+def test_no_statement_needs_a_sqlite_newer_than_3_34():
+    newer = r"ON CONFLICT\s+DO|RETURNING|DROP COLUMN|\bSTRICT\b|MATERIALIZED|->>|unixepoch|(RIGHT|FULL)( OUTER)? JOIN"
+    sources = Path(store_module.__file__).parent.glob("*.py")
+    assert [source.name for source in sources if re.search(newer, source.read_text())] == []
