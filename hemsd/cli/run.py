@@ -5,16 +5,26 @@ import os
 import signal
 import sys
 from contextlib import closing
-from functools import partial
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import click
 
 from hemsd.cli.options import config_option
 
+if TYPE_CHECKING:
+    from hemsd.daemon.adapter import Adapter, Context
+
 SWITCH_INTERVAL_S = 0.0005
 """A message takes the interpreter's lock some twenty times on its way to a plug command, and during a solve it waits
 this long for each. Python's default of 5 ms would add up to a tenth of a second."""
+
+
+def all_adapters(context: "Context") -> "list[Adapter]":
+    from hemsd.daemon.adapters.registry import make_adapters
+    from hemsd.web.page import StatusPage
+
+    return make_adapters(context, more=[StatusPage])
 
 
 @click.command("run")
@@ -22,20 +32,17 @@ this long for each. Python's default of 5 ms would add up to a tenth of a second
 @click.option("--verbose", is_flag=True, help="Also log each message that arrives.")
 def command(config_file: Path, verbose: bool) -> None:
     """Run the daemon. SIGHUP reloads the settings, and SIGTERM or Ctrl-C stops it."""
-    from hemsd.daemon.adapters.registry import make_adapters
     from hemsd.daemon.clock import SystemClock
     from hemsd.daemon.logs import log_to_stderr
     from hemsd.daemon.loop import Daemon
     from hemsd.daemon.systemd import Notifier
     from hemsd.settings.loading import load_config
-    from hemsd.web.page import StatusPage
 
     config = load_config(config_file)
     log_to_stderr("DEBUG" if verbose else "INFO")
     sys.setswitchinterval(SWITCH_INTERVAL_S)
     with closing(SystemClock()) as clock:
-        adapters = partial(make_adapters, more=[StatusPage])
-        daemon = Daemon(config, clock, notifier=Notifier(os.environ), adapters=adapters)
+        daemon = Daemon(config, clock, notifier=Notifier(os.environ), adapters=all_adapters)
         signal.signal(signal.SIGHUP, lambda *_: daemon.reload(lambda: load_config(config_file)))
         for number in (signal.SIGTERM, signal.SIGINT):
             signal.signal(number, lambda *_: daemon.stop())
@@ -43,3 +50,5 @@ def command(config_file: Path, verbose: bool) -> None:
         gc.collect()
         gc.freeze()
         daemon.run()
+    if daemon.failed:
+        sys.exit(1)

@@ -1,31 +1,31 @@
 """The daemon: one thread that owns the state and takes its work from one queue."""
 
-import copy
 import logging
 import threading
 import time
 from collections.abc import Callable, Sequence
 from concurrent.futures import Future
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from functools import partial
 
 from hemsd import __version__
 from hemsd.control.actions import Action
-from hemsd.control.controller import Controller
 from hemsd.control.events import ClockStepped, Event, Reloading, Stopping, Tick
 from hemsd.daemon.adapter import Adapter, Context, topic_root
 from hemsd.daemon.adapters.registry import make_adapters
-from hemsd.daemon.broker.client import address, make_client
+from hemsd.daemon.broker.client import address
 from hemsd.daemon.broker.link import Connection, Link, status_message
 from hemsd.daemon.broker.outbox import Outbox
 from hemsd.daemon.clock import Clock, StepWatch
 from hemsd.daemon.dispatcher import Dispatcher
 from hemsd.daemon.inbox import Delivery, Inbox
 from hemsd.daemon.pacing import Pacer
+from hemsd.daemon.preflight import refuse_unusable
 from hemsd.daemon.solver import Planner, Solver
 from hemsd.daemon.storage.records import RecordKeeper
 from hemsd.daemon.systemd import Notifier
 from hemsd.daemon.throttle import Throttle
+from hemsd.daemon.vetting import set_aside_damaged
 from hemsd.model.config import Config
 from hemsd.model.errors import InputError
 from hemsd.model.notice import Notice
@@ -54,7 +54,13 @@ class Daemon:
         planner: Planner = solve,
         adapters: Callable[[Context], Sequence[Adapter]] = make_adapters,
     ) -> None:
-        make_client(config.broker)  # Refuses TLS files that can't be loaded.
+        try:
+            refuse_unusable(config, adapters)
+        except InputError:
+            raise
+        except Exception:
+            # A daemon whose controller is at fault can still tell the home, and switch off its heaters.
+            log.exception("The settings could not be tried out.")
         self._config, self._clock, self._make_adapters = config, clock, adapters
         self._notifier = notifier or Notifier({})
         self._watch, self._inbox, self._outbox, self._pacer = StepWatch(clock), Inbox(), Outbox(), Pacer()
@@ -63,7 +69,7 @@ class Daemon:
             undo.callback(self._keeper.close)
             self._solver = Solver(planner)
             undo.callback(self._solver.close)
-            self._drop_senseless_records()
+            set_aside_damaged(self._keeper, config.home, clock.now())
             self._dispatcher = self._new_dispatcher(config)
             self._resources = undo.pop_all()
         self._link: Link | None = None
@@ -84,8 +90,13 @@ class Daemon:
     def connected(self) -> bool:
         return self._connection is not None
 
+    @property
+    def failed(self) -> bool:
+        """`run` has ended, or is about to, because of a fault that lasted."""
+        return self._dispatcher.hopeless
+
     def run(self) -> None:
-        """Until `stop`."""
+        """Until `stop`, or until it has `failed`."""
         with self._resources:
             log.info("hemsd %s started for site %s.", __version__, self._config.home.id)
             self._open_link()
@@ -93,7 +104,7 @@ class Daemon:
             self._notifier.ready()
             try:
                 sleep_s = 0.0
-                while not self._stopping:
+                while not (self._stopping or self.failed):
                     sleep_s = self._turn(sleep_s)
             finally:
                 self._shut_down()
@@ -153,7 +164,9 @@ class Daemon:
             sleep_s = self._keep_time(self._now())
         except Exception:
             log.exception("The daemon's loop failed.")
-            return HEARTBEAT_S
+            sleep_s = HEARTBEAT_S
+            with suppress(Exception):  # Telling of it may be what fails. It is counted all the same.
+                self._dispatcher.fail(self._clock.now())
         self._notifier.feed_watchdog()
         return sleep_s
 
@@ -214,21 +227,10 @@ class Daemon:
             )
             self._dispatcher.announce(Notice("messages_dropped", message), now)
 
-    def _drop_senseless_records(self) -> None:
-        """Try them on a controller whose answer is thrown away."""
-        home, now = self._config.home, self._clock.now()
-        try:
-            Controller(home, copy.deepcopy(self._keeper.records)).handle(Tick(), now)
-        except InputError:
-            raise
-        except Exception as error:
-            Controller(home, {}).handle(Tick(), now)  # If this fails too, the records are not to blame.
-            log.exception("The stored records could not be used.")
-            self._keeper.start_afresh(f"its records make no sense: {type(error).__name__}")
-
     def _new_dispatcher(self, config: Config) -> Dispatcher:
         adapters = self._make_adapters(Context(config, self._keeper, self._clock.now, self.submit))
-        return Dispatcher(config.home, adapters, self._keeper, self._inbox, self._outbox, self._solver)
+        parts = self._keeper, self._inbox, self._outbox, self._solver
+        return Dispatcher(config.home, adapters, *parts, self._clock.elapsed_s)
 
     def _open_link(self) -> None:
         self._pacer.hold(time.monotonic() + LONGEST_HOLD_S)
@@ -293,8 +295,7 @@ class Daemon:
             config = load()
             if config.state_dir != self._config.state_dir:
                 raise InputError("site.state_dir has changed, which takes a restart.")
-            make_client(config.broker)
-            self._new_dispatcher(config)  # Refuses a home that the controller can't take, before anything is changed.
+            refuse_unusable(config, self._make_adapters)
             self._dispatcher.handle(Reloading(config.home), now)
             successor = self._new_dispatcher(config)
         except Exception as error:
@@ -328,7 +329,10 @@ class Daemon:
     def _shut_down(self) -> None:
         self._notifier.stopping()
         self._inbox.close()
-        self._dispatcher.handle(Stopping(), self._now())
+        if self.failed:
+            self._dispatcher.give_up(self._clock.now())
+        else:
+            self._dispatcher.handle(Stopping(), self._now())
         self._close_link()
         self._dispatcher.stop()
         log.info("Stopped.")

@@ -22,7 +22,7 @@ from hemsd.model.time import HOUR, MINUTE, Instant, iso, local
 REFRESH_S = HOUR
 """An unchanged summary is sent again at each multiple of this, as a sign of life."""
 LEAST_PAUSE_S = 5 * MINUTE
-EQUIPMENT = ("feed", "plug", "meter", "broker", "store", "clock", "planner", "settings")
+EQUIPMENT = ("feed", "plug", "meter", "broker", "store", "clock", "planner", "controller", "settings")
 """How the types of the problems that are passed on begin. The others, such as a deadline at risk, are about runs."""
 
 _PEAK_FIELDS = ("peak_kw", "par", "unscheduled_peak_kw", "unscheduled_par", "measured")
