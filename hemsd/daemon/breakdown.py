@@ -4,6 +4,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 
+from hemsd.control.state.debts import former_plugs, stored_debts
 from hemsd.control.state.household import PLUG_KIND, Household
 from hemsd.model.home import Home
 from hemsd.model.notice import Notice
@@ -63,10 +64,15 @@ class Breakdown:
 
 def left_on(records: Records, home: Home) -> list[str]:
     """The timed loads that hemsd has switched on, or may have, and that it may switch off."""
-    names = []
+    if home.dry_run:
+        return []
+    owners = {appliance.plug: name for name, appliance in home.appliances.items() if appliance.ends == "timer"}
+    owners |= {plug: name for name, plug in former_plugs(home, records).items()}
+    names = [owners[debt.plug] for debt in stored_debts(records) if debt.timed and debt.plug in owners]
+    # A store of the first format has no debts until a controller has worked on it.
     for name, record in records.get(PLUG_KIND, {}).items():
         appliance = home.appliances.get(name)
-        if home.dry_run or appliance is None or appliance.plug is None or appliance.ends != "timer":
+        if name in names or appliance is None or appliance.plug is None or appliance.ends != "timer":
             continue
         may_be_on = record.get("commanded") or record.get("pending") or record.get("lost_on_at") is not None
         if may_be_on and record.get("plug") == [appliance.plug.type, appliance.plug.topic]:

@@ -11,12 +11,13 @@ from enum import Enum
 from functools import cache
 from itertools import repeat
 from types import NoneType, UnionType
-from typing import Any, Generic, Literal, TypeAlias, TypedDict, TypeVar
+from typing import Any, Generic, Literal, NotRequired, TypeAlias, TypedDict, TypeVar
 
 from hemsd.model.home import Preference
 from hemsd.model.ledger import DAY_KIND, RUN_KIND, DayEntry, RunEntry, Tally
+from hemsd.model.plug import Plug
 from hemsd.model.prices import PriceEvent
-from hemsd.model.run import Run
+from hemsd.model.run import Run, Usage
 from hemsd.model.time import Instant
 from hemsd.prices.spans import Basis
 
@@ -37,6 +38,15 @@ class _Plug(TypedDict):
     too_late_at: Instant | None
     metered: bool
     idle_counter_kwh: float | None
+    address: NotRequired[str]
+    on_at: NotRequired[Instant]
+    may_retry: NotRequired[bool]
+
+
+class _Debt(TypedDict):
+    appliance: str
+    plug: Plug
+    timed: bool
 
 
 class _Choice(TypedDict, Generic[T]):
@@ -73,6 +83,7 @@ class _Stop(TypedDict):
 SHAPES: dict[str, Any] = {
     "run": Run,
     "plug": _Plug,
+    "debt": _Debt,
     "choice/preference": _Choice[Preference | float],
     "choice/paused": _Choice[bool],
     "choice/finish_by": _Choice[int | None],
@@ -87,6 +98,8 @@ SHAPES: dict[str, Any] = {
     DAY_KIND: DayEntry,
 }
 """By kind, or by kind and the first part of the key."""
+OLDER_LENGTHS = {Usage: 4}
+"""Of the named tuples that have grown."""
 
 
 def shape_of(kind: str, key: str) -> Any:
@@ -121,7 +134,9 @@ def _check(shape: Any) -> Check:
         each = _check(list[parts[1]])  # type: ignore[valid-type]
         return lambda value: each(list(value.values())) if type(value) is dict else ""
     if hasattr(origin, "_fields"):
-        parts = tuple(typing.get_type_hints(origin).values())
+        checks = [_check(part) for part in typing.get_type_hints(origin).values()]
+        whole, older = _list_check(checks, False), _list_check(checks[: OLDER_LENGTHS.get(origin)], False)
+        return lambda value: None if whole(value) is None else older(value)
     any_length = not issubclass(origin, tuple) or parts[-1] is ...
     return _list_check([_check(part) for part in parts if part is not ...], any_length)
 

@@ -1,6 +1,6 @@
 """An appliance as the settings describe it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import Literal
 
@@ -62,10 +62,10 @@ class Appliance:
     """With `usual_time`, when a back-test assumes that it is requested."""
     usual_time: TimeOfDay | None = None
 
-    energy_kwh: float | None = None
+    energy_kwh: float | None = field(default=None, compare=False)
     """What a requested run is for, if the settings give an energy and no duration."""
-    quiet_is_final: bool = False
-    overrun_is_final: bool = False
+    quiet_is_final: bool = field(default=False, compare=False)
+    overrun_is_final: bool = field(default=False, compare=False)
     """The settings spell out `quiet_for`, or `max_overrun`, so it ends a run whatever the machine seems to be doing."""
 
     @property

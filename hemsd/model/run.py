@@ -8,6 +8,8 @@ from typing import Literal, NamedTuple
 from hemsd.model.load import Stage
 from hemsd.model.time import MINUTE, Instant, Span, total_seconds
 
+OPTIONAL = {"optional": True}
+"""Marks a field that runs in the first format of the store lack."""
 USAGE_STEP_S = 5 * MINUTE
 SLACK_S = MINUTE
 """Plugs take a moment to switch. A run that is within this of its plan is on plan, and within this of its deadline, on
@@ -116,14 +118,14 @@ class Run:
     outcome: str = ""
     touched_at: Instant = 0.0
     """When it was last stored."""
-    cycle: Cycle = field(default_factory=Cycle)
-    energy_kwh: float | None = None
+    cycle: Cycle = field(default_factory=Cycle, metadata=OPTIONAL)
+    energy_kwh: float | None = field(default=None, metadata=OPTIONAL)
     """What it is for, if that is an energy. Where the plug has a meter, the duration follows from it."""
-    stages: tuple[Stage, ...] = ()
+    stages: tuple[Stage, ...] = field(default=(), metadata=OPTIONAL)
     """What it draws, where the meter has shown that to differ from the settings."""
-    requested: bool = False
+    requested: bool = field(default=False, metadata=OPTIONAL)
     """It is a repeat that a person has asked for too."""
-    pressed: bool = False
+    pressed: bool = field(default=False, metadata=OPTIONAL)
     """It was waiting, and began because someone switched its plug on."""
 
     @property

@@ -81,6 +81,8 @@ def describe(name):
     value = pkgutil.resolve_name(name)
     if not inspect.isclass(value) or not value.__module__.startswith("hemsd."):
         return _member(value)
+    if hasattr(value, "model_rebuild"):
+        value.model_rebuild()  # A pydantic model shows its fields only once it has been built.
     members = {
         member: _member(getattr(value, member, None))
         for base in value.__mro__

@@ -24,6 +24,7 @@ NOT_JSON = "it is not JSON"
 MIGRATIONS = (
     "CREATE TABLE records (kind TEXT NOT NULL, key TEXT NOT NULL, body TEXT NOT NULL, PRIMARY KEY (kind, key))"
     " WITHOUT ROWID",
+    "/* Debts are new, and runs and plugs have more fields, which an older hemsd would take for damage. */",
 )
 """The script at index n takes a store from version n to n + 1. Only ever append."""
 SCHEMA_VERSION = len(MIGRATIONS)
