@@ -1,6 +1,6 @@
-"""Replay measured loads through the controller: appliance cycles behind a plug, and a house as the meter.
+"""Replay measured loads through the controller: appliance cycles in the laundry stories, and a house as the meter.
 
-python -m benchmarks.measured_loads --cycles washer.csv ... --houses house.csv ...
+python -m benchmarks.measured_loads --cycles washer.csv washer_1/*.csv ... --houses house.csv ...
 
 A cycle is a CSV of `minute,watts`. A house has a row a minute with a `total_w` column.
 """
@@ -8,15 +8,19 @@ A cycle is a CSV of `minute,watts`. A house has a row a minute with a `total_w` 
 import argparse
 import csv
 import sys
+from collections import Counter
+from concurrent.futures import ProcessPoolExecutor
 from itertools import pairwise
 from pathlib import Path
 
 from hemsd.control.events import MeterRead
 from hemsd.model.load import Profile, Stage
-from hemsd.model.time import DAY, MINUTE
-from hemsd.simulation.rig import Outlet
+from hemsd.model.time import MINUTE
 from tests.control.homes import METER, House, appliance
+from tests.control.stories import STORIES
 
+SET_UPS = ((False, 1.0), (True, 0.85), (True, 1.25))
+"""Whether the plug must be polled, and the duration in the settings as a share of the true one."""
 FUSE_KW = 7
 LOADS_KW = {"car": 3.7, "heater": 2.0}
 MIN_OFF_S = 10 * MINUTE
@@ -27,24 +31,15 @@ def column_kw(path, name):
         return [float(row[name]) / 1000 for row in csv.DictReader(file)]
 
 
-def replay_cycle(path, share):
-    """Its start button is pressed at 22:00. The settings give `share` of its true length."""
+def replay_cycle(path):
+    """Every story, on each kind of plug. Returns what went wrong."""
     cycle = Profile(tuple(Stage(MINUTE, power_kw) for power_kw in column_kw(path, "watts")))
-    minutes = round(share * len(cycle.stages))
-    machine = appliance("machine", "2.5 kW", f"{minutes}m", trigger="power", idle="off", finish_by="07:00")
-    outlet = Outlet(metered=True, on=True)
-    house = House(machine, at="21:50", outlets={"machine": outlet})
-    house.until("22:00")
-    house.load("machine", cycle)
-    house.wait(DAY)
-    paused, resumed, ended = (at for at, _ in outlet.switchings)
-    spare_s = ended - resumed - (cycle.seconds - (paused - house.time("22:00")))
-    booked_kwh = house.ledger()[0]["energy_kwh"]
-    print(
-        f"{path.stem}: {len(cycle.stages)} min, set as {minutes}; paused after {paused - house.time('22:00'):.0f} s; "
-        f"off {spare_s / MINUTE:.0f} min after its end; {booked_kwh:.2f} of {cycle.energy_kwh:.2f} kWh booked"
-    )
-    return spare_s >= 0 and not outlet.cycle.stages
+    return [
+        (f"{path}, {story.__name__}, {'polled' if polled else 'prompt'}, duration x {share}", fault)
+        for story in STORIES
+        for polled, share in SET_UPS
+        for fault in story(cycle, round(share * len(cycle.stages)), polled=polled)
+    ]
 
 
 def replay_house(path):
@@ -87,10 +82,16 @@ def main():
     parser.add_argument("--cycles", nargs="*", type=Path, default=[])
     parser.add_argument("--houses", nargs="*", type=Path, default=[])
     arguments = parser.parse_args()
-    results = [replay_cycle(path, share) for path in arguments.cycles for share in (0.6, 1.3)]
-    results += [replay_house(path) for path in arguments.houses]
-    print(f"{sum(results)} of {len(results)} replays were safe")
-    return not all(results)
+    faults = Counter()
+    with ProcessPoolExecutor() as pool:
+        for found in pool.map(replay_cycle, arguments.cycles):
+            for where, fault in found:
+                print(f"{where}: {fault}", flush=True)
+                faults[fault] += 1
+    days = len(arguments.cycles) * len(STORIES) * len(SET_UPS)
+    print(f"{len(arguments.cycles)} cycles in {days} laundry days: {dict(faults) or 'nothing went wrong'}")
+    safe = [replay_house(path) for path in arguments.houses]
+    return bool(faults) or not all(safe)
 
 
 if __name__ == "__main__":

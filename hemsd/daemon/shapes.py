@@ -39,7 +39,7 @@ class _Plug(TypedDict):
     metered: bool
     idle_counter_kwh: float | None
     address: NotRequired[str]
-    on_at: NotRequired[Instant]
+    on_at: NotRequired[Instant | None]
     may_retry: NotRequired[bool]
 
 

@@ -156,6 +156,16 @@ def test_only_timed_loads_that_hemsd_switched_on_are_switched_off(tmp_path, reco
     assert left_on(records, home) == expected
 
 
+def test_so_are_those_that_it_took_charge_of_and_those_that_have_left_the_settings(tmp_path):
+    home = config_in(tmp_path, appliances=HOME).home
+    owed = {"heater": True, "washer": False, "gone": True}
+    debts = {
+        name: {"appliance": name, "plug": {"type": "tasmota", "topic": name}, "timed": timed}
+        for name, timed in owed.items()
+    }
+    assert left_on({"debt": debts}, home) == ["heater", "gone"]
+
+
 BREAKS_ON_A_SIGNAL = """
 import signal
 from hemsd.cli.main import main

@@ -87,12 +87,17 @@ def test_all_that_hemsd_stores_has_a_shape_and_passes(store, lived_in):
     assert set_aside_damaged(store, home, NOW) == []
 
 
+def is_only_older(body, whole):
+    added = {"cycle", "energy_kwh", "stages", "requested", "pressed", "address", "on_at", "may_retry"}
+    return isinstance(body, dict) and len(lacking := whole.keys() - body.keys()) == 1 and lacking <= added
+
+
 def test_every_missing_extra_or_wrongly_typed_field_is_found(store):
     passed = [
-        (document.kind, body)
+        body
         for document in store.documents()
         for body in spoilt(document.body)
-        if misfit(body, shape_of(document.kind, document.key)) is None
+        if misfit(body, shape_of(document.kind, document.key)) is None and not is_only_older(body, document.body)
     ]
     assert passed == []
 
