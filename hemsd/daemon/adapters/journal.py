@@ -12,7 +12,7 @@ log = logging.getLogger(__name__)
 
 ROUTINE = frozenset(
     {"requested", "amended", "scheduled", "started", "paused", "resumed", "finished", "cancelled", "skipped"}
-    | {"preference", "pause", "peak", "peak_cancelled", "reloaded", "resolved", "web"}
+    | {"preference", "pause", "peak", "peak_cancelled", "reloaded", "resolved", "off_confirmed", "web"}
 )
 """The types of notice that need nobody's attention."""
 

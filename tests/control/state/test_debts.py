@@ -109,10 +109,11 @@ def test_a_heater_whose_records_are_lost_is_still_switched_off(lost):
     assert not flat.outlets["heater"].on
 
 
-def test_an_off_that_is_unconfirmed_at_a_restart_is_sent_again():
-    flat = heating()
+@pytest.mark.parametrize("ends", ["timer", "itself"])
+def test_an_off_that_is_unconfirmed_at_a_restart_is_sent_again(ends):
+    flat = heating(appliance("heater", ends=ends))
     flat.outlets["heater"].reachable = False
-    flat.until("00:10+1")
+    flat.command("heater", "cancel")
     flat.kill()
     flat.outlets["heater"].reachable = True
     flat.restart("00:20+1")
