@@ -158,7 +158,7 @@ class Controller:
             appliance, run, before = house.appliances[name], house.agenda.head(name), relay.reported
             running = run is not None and run.state is State.RUNNING
             listening = appliance.trigger == "power" and relay.reported is not False
-            watch = ((running or house.debts.owed_by(appliance)) and house.watches[name].metered) or listening
+            watch = ((running or bool(relay.reported)) and house.watches[name].metered) or listening
             house.outbox += relay.poll(failsafe.timer_s(house, name), appliance.failsafe_s / failsafe.RENEWALS, watch)
             switched = switched or relay.reported is not before
         return switched

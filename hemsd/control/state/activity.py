@@ -22,6 +22,8 @@ STRONG_KW = 0.6
 LASTING_S = 90
 GAP_S = MINUTE
 """A drum stops between its turns, so draws that are no further apart than this belong together."""
+TUMBLES = 3
+"""A short draw or two may be a last drain. Only a machine that has finished keeps turning its drum now and then."""
 LOOK_AGAIN_S = 10
 NEVER = -math.inf
 
@@ -69,6 +71,7 @@ class PowerWatch(WatchView):
         self._idle_counter_kwh: float | None = record.get("idle_counter_kwh")
         self._any, self._real = _Spell(), _Spell()
         self.tumbles: int = 0
+        self._blips = 0
         self.found_on = False
         """The relay has turned out to be on, and no run accounts for that yet."""
         self._periodic = False
@@ -111,7 +114,8 @@ class PowerWatch(WatchView):
     def quiet_since(self, *, blips_count: bool) -> Instant | None:
         if self.power_kw is None or self.drawing:
             return None
-        return max(self._any.ended if blips_count else self._any.counted_until, self._watched_since)
+        counted = blips_count or self._blips < TUMBLES
+        return max(self._any.ended if counted else self._any.counted_until, self._watched_since)
 
     @property
     def can_pause(self) -> bool:
@@ -153,7 +157,7 @@ class PowerWatch(WatchView):
 
     def _read(self, power_kw: float, rise_kwh: float | None) -> None:
         now = self._moment.now
-        self._any.read(power_kw > self._appliance.quiet_power_kw, now)
+        self._blips += self._any.read(power_kw > self._appliance.quiet_power_kw, now)
         if self.power_kw is None:
             self._watched_since = now
             if self.drawing and not self._was_quiet():
@@ -199,7 +203,7 @@ class PowerWatch(WatchView):
             strong = plain or (self.power_kw or 0.0) >= STRONG_KW
             if strong or (self._any.counts and reached(self._real.began + lasting_s / 2)):
                 self._any.counts = self._real.counts = True
-                self.tumbles = 0
+                self.tumbles = self._blips = 0
 
     def look(self) -> bool:
         """Let time pass, and say whether the plug should be asked, since a draw is yet to be judged."""
@@ -222,7 +226,7 @@ class PowerWatch(WatchView):
         """The appliance has just been given power, so its quiet so far says nothing."""
         self._watched_since, self.found_on = self._moment.now, False
         if not self.drawing:
-            self._read_at, self.tumbles = self._moment.now, 0
+            self._read_at, self.tumbles, self._blips = self._moment.now, 0, 0
 
     def lose_sight(self) -> None:
         if self.power_kw is not None:

@@ -13,7 +13,7 @@ safe guess, until it is half a cycle itself, or the two together are too long fo
 
 from enum import Enum, auto
 
-from hemsd.control.state.activity import GAP_S
+from hemsd.control.state.activity import GAP_S, TUMBLES
 from hemsd.control.view import HouseView
 from hemsd.model.run import Cycle, Gap, Phase, Run
 from hemsd.model.time import DAY, HOUR, MINUTE, Instant
@@ -25,8 +25,6 @@ TOO_LONG = 1.15
 BREAK_S = 4 * MINUTE
 """A shorter rest is part of the work."""
 SUBSTANTIAL_S = 10 * MINUTE
-TUMBLES = 3
-"""Only a machine that has finished keeps turning its drum for a moment now and then."""
 
 
 class Cue(Enum):
@@ -130,7 +128,8 @@ def _is_over(house: HouseView, run: Run) -> bool:
         return phase is Phase.RESTING and _has_rested(house, run, appliance.quiet_for_s)
     if phase is Phase.STALLED:
         return _has_rested(house, run, _patience_s(house, run))
-    waited_s = _lacking_s(house, run) + appliance.quiet_for_s
+    lacking_s = _lacking_s(house, run)
+    waited_s = appliance.quiet_for_s + (lacking_s + SUBSTANTIAL_S if lacking_s else 0.0)
     return phase is Phase.WINDING_DOWN and quiet and _has_rested(house, run, waited_s)
 
 
