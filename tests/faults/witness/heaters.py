@@ -1,0 +1,71 @@
+"""Each heater gets its time in each day's window, to within a minute, and no more."""
+
+from hemsd.model.time import DAY, MINUTE
+from tests.faults.timelines import both, seconds, within, without
+from tests.faults.witness import facts
+
+
+def judge(world, outlet, verdict):
+    wanted_s, owed_s = facts.duration_s(outlet), 0
+    for start, deadline, end in facts.windows(world, outlet):
+        if end > world.now:
+            break
+        if not within(outlet.managed.spans(), start, end):
+            continue
+        _judge_excess(world, outlet, start, end, owed_s, verdict)
+        if start >= world.start:
+            verdict.judged["days of heaters"] += 1
+            _judge_lack(world, outlet, start, deadline, end, verdict)
+            if seconds(within(facts.powered(outlet), start, deadline + MINUTE)) < wanted_s - MINUTE:
+                _judge_miss(world, outlet, start, deadline, verdict)
+        if "kind" not in outlet.keys:
+            owed_s = min(wanted_s, max(0, wanted_s + owed_s - seconds(_given(outlet, start, end))))
+
+
+def _given(outlet, start, end):
+    return within(outlet.relay.spans(lambda relay: relay == (True, "hemsd")), start, end)
+
+
+def _skipped_s(world, outlet, start, deadline):
+    """A repeat is skipped once a pause of the home has left it too little time."""
+    for _, end in within(world.paused.spans(), start, deadline):
+        left_s = facts.duration_s(outlet) - seconds(within(facts.powered(outlet), start, end))
+        if left_s > deadline - end:
+            return left_s
+    return 0
+
+
+def _judge_excess(world, outlet, start, end, owed_s, verdict):
+    wanted_s, on = facts.duration_s(outlet), _given(outlet, start, end)
+    allowances = {
+        "out of reach": seconds(both(on, facts.out_of_reach(world, outlet))),
+        "the day before's, finished late": owed_s,
+        "a dry run, or not in the settings": seconds(both(on, facts.unmanaged(outlet))),
+        "a wrong clock": seconds(both(on, facts.wrong_clock(world, outlet))),
+        **dict.fromkeys(facts.forgotten(outlet, start, end), wanted_s),
+    }
+    detail = f"{seconds(on):.0f} s for {wanted_s} s"
+    at = on[-1][1] if on else end
+    verdict.beyond(seconds(on) - wanted_s - MINUTE, allowances, "heater ran too long", outlet, at, detail)
+
+
+def _judge_lack(world, outlet, start, deadline, end, verdict):
+    wanted_s, on = facts.duration_s(outlet), facts.powered(outlet)
+    got_s = seconds(within(on, start, end))
+    off = without([(start, deadline if "kind" in outlet.keys else end)], on)
+    allowances = {why: seconds(both(off, spans)) for why, spans in facts.hindrances(world, outlet).items()}
+    allowances["a pause left it too little time"] = _skipped_s(world, outlet, start, deadline)
+    allowances["a day shortened by summer time"] = max(0, DAY - (end - start))
+    allowances |= dict.fromkeys(facts.forgotten(outlet, start, end), wanted_s)
+    detail = f"{got_s:.0f} s of {wanted_s} s"
+    verdict.beyond(wanted_s - MINUTE - got_s, allowances, "heater ran too short", outlet, deadline, detail)
+
+
+def _judge_miss(world, outlet, start, deadline, verdict):
+    lack_s = facts.duration_s(outlet) - MINUTE - seconds(within(facts.powered(outlet), start, deadline + MINUTE))
+    unseen = without(within(facts.out_of_reach(world, outlet), start, deadline), facts.powered(outlet))
+    excuses = {
+        "it lacks no more than its plug was off unseen": lack_s <= seconds(unseen),
+        "a paused home": within(world.paused.spans(), start, deadline),
+    }
+    facts.judge_miss(world, outlet, verdict, start - DAY, deadline, deadline, excuses)
