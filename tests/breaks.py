@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 ROOT = Path(__file__).parents[1]
-CAMPAIGN = "tests/faults/test_faults.py::test_every_promise_holds_while_everything_fails"
+CAMPAIGN = "tests/faults/test_campaign.py::test_every_promise_holds_while_everything_fails"
 
 
 class Break(NamedTuple):

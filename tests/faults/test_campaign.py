@@ -7,17 +7,20 @@ from tests.faults import campaign
 from tests.faults.test_witness import lasting
 from tests.faults.world import host
 
-HOMES = [
-    ["washer", "car"],
-    ["dishwasher", "boiler"],
-    ["dryer", "floor"],
-    ["radiator", "boiler", "washer"],
-]
+HOMES = {
+    0: ["washer", "car"],
+    1: ["dishwasher", "boiler"],
+    2: ["dryer", "floor"],
+    3: ["radiator", "boiler", "washer"],
+    4: ["car", "boiler", "dryer"],
+    33: ["washer"],
+}
+"""By seed. In the last, the machine stalls."""
 
 
-@pytest.mark.parametrize(("seed", "addresses"), list(enumerate(HOMES)), ids=[" ".join(home) for home in HOMES])
+@pytest.mark.parametrize(("seed", "addresses"), HOMES.items(), ids=[" ".join(home) for home in HOMES.values()])
 def test_every_promise_holds_while_everything_fails(seed, addresses):
-    world, verdict = campaign.live(seed, days=5, addresses=addresses)
+    world, verdict = campaign.live(seed, days=5, addresses=addresses, max_kw=4.4)
     assert verdict.broken == []
     assert verdict.judged["loads"]
     assert world.counts["kills"]
