@@ -156,9 +156,11 @@ class Controller:
         house, switched = self._house, False
         for name, relay in house.relays.items():
             appliance, run, before = house.appliances[name], house.agenda.head(name), relay.reported
-            running = run is not None and run.state is State.RUNNING
+            # Whoever switched it on may switch it off, and that news can get lost.
+            by_hand = run is not None and run.powered and (run.pressed or run.source == "hand")
+            powered = bool(relay.reported) or (run is not None and run.state is State.RUNNING)
             listening = appliance.trigger == "power" and relay.reported is not False
-            watch = ((running or bool(relay.reported)) and house.watches[name].metered) or listening
+            watch = (powered and house.watches[name].metered) or listening or by_hand
             house.outbox += relay.poll(failsafe.timer_s(house, name), appliance.failsafe_s / failsafe.RENEWALS, watch)
             switched = switched or relay.reported is not before
         return switched

@@ -122,8 +122,9 @@ def stall_reason(house: HouseView, run: Run) -> str:
 
 def idle_reason(house: HouseView, name: str) -> str:
     relay, reason = house.relays[name], _why_idle(house, name)
-    left_on = relay.confirms and relay.reported and not relay.switching_off and not house.appliances[name].idle_on
-    return f"{reason} Its plug is on, and is left as it is." if left_on else reason
+    if not relay.confirms or relay.switching_off or relay.reported in (None, house.appliances[name].idle_on):
+        return reason
+    return f"{reason} Its plug is {'on' if relay.reported else 'off'}, and is left as it is."
 
 
 def _why_idle(house: HouseView, name: str) -> str:

@@ -121,7 +121,10 @@ def has_spoken(house: Household, name: str) -> bool:
 
 def _cap(house: HouseView, run: Run) -> Instant:
     appliance = house.appliances[run.appliance]
-    return run.reaches(run.cycle.rested_s + run.duration_s + max(appliance.max_overrun_s, appliance.margin_s))
+    unseen_s = run.done_s(house.now) - run.usage.observed_s
+    # A next load may have begun while nobody looked.
+    more_s = run.duration_s if house.watches[run.appliance].working and unseen_s > 2 * HEARTBEAT_S else 0
+    return run.reaches(run.cycle.rested_s + run.duration_s + more_s + max(appliance.max_overrun_s, appliance.margin_s))
 
 
 def _outcome(house: Household, run: Run) -> str | None:

@@ -26,6 +26,8 @@ def fit_to_energy(house: Household, run: Run) -> Run:
     had_kwh, rate_kw = energy_kwh(run.usage, profile, done_s)[0], profile.stages[-1].power_kw
     if watch.working and house.moment.reached(watch.working_since + STEADY_S):
         rate_kw = max(watch.power_kw, LEAST_SHARE * house.appliances[run.appliance].profile.peak_kw)
+    elif watch.working:
+        rate_kw = max(rate_kw, watch.power_kw)
     needed_s = min(DAY, (wanted_kwh - had_kwh) / rate_kw * HOUR) if rate_kw else 0.0
     duration_s = math.ceil(done_s + needed_s) if needed_s >= 1 else max(1, math.floor(done_s))
     error_s = abs(duration_s - run.duration_s)

@@ -13,8 +13,8 @@ from hemsd.control.state.machine import may_pause
 from hemsd.control.state.run_times import at_work
 from hemsd.control.view import HouseView
 from hemsd.model.errors import InputError
-from hemsd.model.run import SLACK_S, Hold, Run, State
-from hemsd.model.time import MINUTE, Instant, Span
+from hemsd.model.run import SLACK_S, Hold, Phase, Run, State
+from hemsd.model.time import DAY, MINUTE, Instant, Span
 
 HANDED_BACK_S = 10 * MINUTE
 """A machine that resumes this soon after its run was cancelled is not a new load to pause."""
@@ -56,6 +56,8 @@ def came_on(house: Household, name: str, change: Change) -> None:
 def went_off(house: Household, name: str, change: Change) -> None:
     appliance, run = house.appliances[name], house.agenda.head(name)
     if run is None or run.state is not State.RUNNING:
+        if change.cause == "reboot" and appliance.idle_on and house.waiting(name) is None:
+            house.relays[name].command(True)
         return
     assert run.on_since is not None
     if run.pressed and change.cause == "person" and _nothing_happened(house, run):
@@ -74,7 +76,8 @@ def went_off(house: Household, name: str, change: Change) -> None:
         at, why = min(house.now, max(at, run.seen_on_at) + least_timer_s(house, name)), "Its plug was found off."
     at = max(at, run.seen_on_at, run.on_since)
     by_hand = run.source == "hand" and change.cause != "reboot"
-    if by_hand or (run.done_s(at) >= run.duration_s and (hold or not at_work(house, run))):
+    heated_enough = hold is not None and appliance.ends == "timer"
+    if by_hand or (run.done_s(at) >= run.duration_s and (heated_enough or not at_work(house, run))):
         house.close(run, Step.FINISH, f"Finished at {house.clock(at)}, when its plug went off.", at=at)
         return
     house.step(replace(run, hold=hold, blocks=(), forced=run.forced and not hold), Step.NO_POWER, at)
@@ -97,7 +100,7 @@ def found_at_work(house: Household, name: str, run: Run | None) -> None:
             house.power(started, house.now, "earlier, by hand, so its cycle is left to run")
         return
     how = "by hand, with no run open"
-    if appliance.trigger == "power" and not house.choices.paused and not _just_cancelled(house, name):
+    if appliance.trigger == "power" and not house.choices.paused and not _may_be_resuming(house, name):
         how = "by hand, and left running: the reading came too late to pause it safely"
         if watch.can_pause:
             try:
@@ -110,9 +113,14 @@ def found_at_work(house: Household, name: str, run: Run | None) -> None:
     used_by_hand(house, name, house.now, how)
 
 
-def _just_cancelled(house: HouseView, name: str) -> bool:
-    cancelled = (run for run in house.agenda.closed(name) if run.state is State.CANCELLED)
-    return any(house.now - run.touched_at < HANDED_BACK_S for run in cancelled)
+def _may_be_resuming(house: HouseView, name: str) -> bool:
+    """Its last run was cancelled a moment ago, or ended in mid-cycle because someone switched it off."""
+    closed = (run for run in house.agenda.closed(name) if run.begun or run.state is State.CANCELLED)
+    if (last := max(closed, key=lambda run: run.touched_at, default=None)) is None:
+        return False
+    if last.state is State.CANCELLED:
+        return house.now - last.touched_at < HANDED_BACK_S
+    return last.cycle.phase in (Phase.WORKING, Phase.RESTING) and house.now - last.touched_at < DAY / 2
 
 
 def used_by_hand(house: Household, name: str, at: Instant, how: str) -> None:

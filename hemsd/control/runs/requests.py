@@ -10,7 +10,7 @@ from hemsd.control.runs.repeats import make_repeats
 from hemsd.control.runs.windows import check_power, deadline_remark, new_run, requested_run, with_default_deadline
 from hemsd.control.state.household import Household
 from hemsd.control.state.lifecycle import Step
-from hemsd.control.state.machine import may_pause, worked_s
+from hemsd.control.state.machine import may_pause, stood_empty, worked_s
 from hemsd.control.state.run_times import at_work, ends_by_itself
 from hemsd.control.view import HouseView
 from hemsd.model.errors import InputError
@@ -47,7 +47,7 @@ def request(house: Household, event: Requested) -> Respond:
     take_over(house, name)
     remarks = [deadline_remark(house, run) if event.finish_by is None else None]
     if (first := house.agenda.head(name)) and _is_this_load(house, first, event):
-        run = replace(first, source="request", finish_by=run.finish_by, request_ids=run.request_ids)
+        run = replace(first, source="request", finish_by=run.finish_by, request_ids=first.request_ids + run.request_ids)
         remarks = [f"{name} has already begun, and it is too late to pause it, so this load runs now."]
     elif first and first.powered and at_work(house, first):
         remarks.append(f"{name} is running, so this is a second run, which follows that one.")
@@ -60,12 +60,8 @@ def request(house: Household, event: Requested) -> Respond:
 def _is_this_load(house: HouseView, run: Run, event: Requested) -> bool:
     """Whoever asks just after starting a machine by hand means the load that is in it."""
     for_now = event.earliest is None and event.ideal_start is None
-    return (
-        for_now
-        and run.source == "hand"
-        and run.cycle.phase is not Phase.IDLE
-        and worked_s(run, house.now) < JUST_BEGUN_S
-    )
+    just_begun = run.cycle.phase is not Phase.IDLE and worked_s(run, house.now) < JUST_BEGUN_S
+    return for_now and just_begun and (run.source == "hand" or _stood_empty(house, run))
 
 
 def _amendable(house: HouseView, name: str) -> list[Run]:
@@ -92,14 +88,20 @@ def _same_request(house: HouseView, event: Requested, waiting: Run | None) -> Ru
 
 
 def take_over(house: Household, name: str) -> None:
-    """A run is wanted of an appliance that was switched on by hand. Unless that is a cycle well under way, it ends."""
-    run = house.agenda.head(name)
-    if run is None or run.source != "hand":
+    """A run is wanted of an appliance that is on by hand, or in vain. Unless a cycle is well under way, that ends."""
+    if (run := house.agenda.head(name)) is None:
         return
-    if may_pause(house, run):
+    if run.source != "hand":
+        if _stood_empty(house, run) and may_pause(house, run):
+            house.close(run, Step.CANCEL, "Replaced by a new request, as it had found nothing to do.", idle=False)
+    elif may_pause(house, run):
         house.agenda.drop(run)
     elif house.gives_way(run) or (run.cycle.phase is Phase.IDLE and not at_work(house, run)):
         house.close(run, Step.FINISH, "Its use by hand ended with a new run.")
+
+
+def _stood_empty(house: HouseView, run: Run) -> bool:
+    return ends_by_itself(house, run) and house.watches[run.appliance].metered and stood_empty(run, house.now)
 
 
 def command(house: Household, event: Commanded) -> Respond:
@@ -141,11 +143,11 @@ def start_now(house: Household, name: str, *, already_on: bool = False) -> Run:
 
 
 def _may_be_over(house: HouseView, run: Run) -> bool:
-    """With no meter, a person who starts a machine late in its run knows better than the settings do."""
-    blind = house.appliances[run.appliance].ends == "itself" and not house.watches[run.appliance].metered
-    resting = run.cycle.phase is Phase.RESTING and ends_by_itself(house, run)
-    late = run.left_s(house.now) < run.duration_s / 2
-    return house.gives_way(run) or not at_work(house, run) or (late and (blind or resting))
+    """A person who starts a machine late in its run knows better than hemsd, unless it is seen to be on schedule."""
+    left_s = run.left_s(house.now)
+    on_schedule = house.watches[run.appliance].working and left_s > 0
+    late = ends_by_itself(house, run) and left_s < run.duration_s / 2
+    return house.gives_way(run) or not at_work(house, run) or (late and not on_schedule)
 
 
 def _todays_repeat(house: HouseView, name: str) -> Run:

@@ -16,8 +16,8 @@ from hemsd.model.appliance import Appliance
 from hemsd.model.plug import PlugReport
 from hemsd.model.time import HOUR, MINUTE, Instant
 
-REAL_KW = 0.04
-"""Lamps, displays and valves draw less than this, and a drum's motor or a wash pump more."""
+REAL_KW = 0.025
+"""Lamps, displays and valves draw no more than this, and a drain pump does."""
 STRONG_KW = 0.6
 LASTING_S = 90
 GAP_S = MINUTE

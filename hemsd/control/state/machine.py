@@ -15,7 +15,7 @@ from enum import Enum, auto
 
 from hemsd.control.state.activity import GAP_S, TUMBLES
 from hemsd.control.view import HouseView
-from hemsd.model.run import Cycle, Gap, Phase, Run
+from hemsd.model.run import USAGE_STEP_S, Cycle, Gap, Phase, Run
 from hemsd.model.time import DAY, HOUR, MINUTE, Instant
 
 FAR_SHORT = 0.5
@@ -78,6 +78,12 @@ def had_wound_down(run: Run, gap: Gap) -> bool:
     return gap.worked_s + gap.to_s - gap.from_s >= WHOLE * run.duration_s + BREAK_S
 
 
+def stood_empty(run: Run, now: Instant) -> bool:
+    """It had power for a good while before any work began, so it was not loaded in time."""
+    idle_s = run.done_s(now) if run.cycle.phase is Phase.IDLE else run.cycle.rested_s
+    return run.cycle.phase in (Phase.IDLE, Phase.WORKING) and run.powered and idle_s >= SUBSTANTIAL_S
+
+
 def may_pause(house: HouseView, run: Run) -> bool:
     """It is so early in the run that a pause does no harm."""
     appliance, watch = house.appliances[run.appliance], house.watches[run.appliance]
@@ -112,7 +118,7 @@ def _is_due(house: HouseView, run: Run, cue: Cue) -> bool:
     if cue is Cue.STALL:
         begun = run.cycle.phase is Phase.RESTING or (run.drew and run.source != "hand")
         return begun and _is_far_short(house, run) and _has_rested(house, run, appliance.quiet_for_s)
-    if watch.tumbles >= TUMBLES and worked_s(run, house.now) >= SUBSTANTIAL_S:
+    if watch.tumbles >= TUMBLES and _this_load_s(house, run) >= SUBSTANTIAL_S:
         return True
     return not _is_far_short(house, run) and _has_rested(house, run, _lacking_s(house, run) + BREAK_S)
 
@@ -135,18 +141,29 @@ def _is_over(house: HouseView, run: Run) -> bool:
 
 def _patience_s(house: HouseView, run: Run) -> float:
     """Its own timer may run for a day, and a door may stand open all night. A plug that stays on cuts nothing."""
-    if worked_s(run, house.now) < SUBSTANTIAL_S:
+    if _this_load_s(house, run) < SUBSTANTIAL_S and not run.cycle.gap:
         return DAY
     return 4 * HOUR if house.appliances[run.appliance].idle_on else 12 * HOUR
 
 
+def _this_load_s(house: HouseView, run: Run) -> float:
+    """Work that began after the cycle was due to end may be a new load, unless it makes up what that one lacked."""
+    gap, worked = run.cycle.gap, worked_s(run, house.now)
+    if gap is None or gap.worked_s + gap.to_s - gap.from_s < run.duration_s + BREAK_S:
+        return worked
+    completes = gap.worked_s < WHOLE * run.duration_s and abs(worked - run.duration_s) <= BREAK_S
+    return worked if completes else worked - gap.worked_s
+
+
 def _is_far_short(house: HouseView, run: Run) -> bool:
-    short_of_time = worked_s(run, house.now) <= FAR_SHORT * run.duration_s
-    return short_of_time and sum(run.usage.steps_kwh) < WHOLE * house.profile(run).energy_kwh
+    load_s = _this_load_s(house, run)
+    first_step = int(run.cycle.gap.to_s // USAGE_STEP_S) if run.cycle.gap and load_s < worked_s(run, house.now) else 0
+    short_of_energy = sum(run.usage.steps_kwh[first_step:]) < WHOLE * house.profile(run).energy_kwh
+    return load_s <= FAR_SHORT * run.duration_s and short_of_energy
 
 
 def _lacking_s(house: HouseView, run: Run) -> float:
-    return max(0.0, WHOLE * run.duration_s - worked_s(run, house.now))
+    return max(0.0, WHOLE * run.duration_s - _this_load_s(house, run))
 
 
 def _has_rested(house: HouseView, run: Run, seconds: float) -> bool:

@@ -82,7 +82,8 @@ def make_room_as_expected(house: Household) -> None:
     powered = (run for run in house.agenda.heads() if run.powered)
     load = {run.key: peak_kw(committed_draws(house, run, now), now, now + 1) for run in powered}
     for run in house.agenda.heads():
-        if run.key in load and not house.relays[run.appliance].switching_off:
+        # A cycle may draw more than its settings say. With a meter, its readings see to that.
+        if run.key in load and not house.can_interrupt(run) and not house.meter.live:
             load[run.key] = max(load[run.key], work_kw(house, run.appliance))
     total_kw = sum(load.values()) + peak_kw(house.base.draws(now, now + 1), now, now + 1)
     for run in runs:
