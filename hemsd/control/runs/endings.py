@@ -8,11 +8,11 @@ from hemsd.control.runs.failsafe import least_timer_s
 from hemsd.control.runs.windows import hand_run
 from hemsd.control.state.household import Household
 from hemsd.control.state.lifecycle import Step
-from hemsd.control.state.machine import had_wound_down, is_next_load, next_cycle
+from hemsd.control.state.machine import BREAK_S, had_wound_down, is_next_load, last_break, next_cycle
 from hemsd.control.state.run_times import ends_by_itself, holds_up, is_due, left_on
 from hemsd.control.state.usage import split
 from hemsd.control.view import HouseView
-from hemsd.model.run import USAGE_STEP_S, Cycle, Phase, Run
+from hemsd.model.run import USAGE_STEP_S, Cycle, Gap, Phase, Run
 from hemsd.model.time import MINUTE, Instant
 
 HEARTBEAT_S = 10 * MINUTE
@@ -43,8 +43,10 @@ def follow(house: Household, run: Run) -> None:
             relay.assume(False)
             house.step(replace(run, blocks=()), Step.NO_POWER, run.seen_on_at + timer_s)
             house.tell_of(name, "paused", "Its plug is silent, so its own timer has switched it off.")
-    elif is_next_load(house, run) or _is_requested_load(house, run):
-        _hand_on(house, house.count_usage(run))
+    elif gap := _gap_before_requested_load(house, run):
+        _hand_on(house, run, gap, pausable=house.watches[name].can_pause and had_wound_down(run, gap))
+    elif run.cycle.gap and is_next_load(house, run):
+        _hand_on(house, run, run.cycle.gap, pausable=False)
     elif outcome := _outcome(house, run):
         # A draw that is first seen long after the cap is somebody's next cycle.
         anothers = watch.drawing and ends_by_itself(house, run) and house.now > _cap(house, run) + HEARTBEAT_S
@@ -75,20 +77,18 @@ def _read_machine(house: Household, run: Run) -> Run:
     return run
 
 
-def _is_requested_load(house: Household, run: Run) -> bool:
-    """The machine has just begun again, and someone has asked for a run since its last cycle ended."""
-    watch = house.watches[run.appliance]
-    if (gap := run.cycle.gap) is None or not (watch.working and watch.can_pause and had_wound_down(run, gap)):
-        return False
-    ended_at, began_at = run.reaches(gap.from_s), run.reaches(gap.to_s)
-    asked = (later for later in house.agenda.queue(run.appliance)[1:2] if not later.routine)
-    return watch.working_since <= began_at + 1 and any(later.asked_at >= ended_at for later in asked)
+def _gap_before_requested_load(house: HouseView, run: Run) -> Gap | None:
+    """The machine has begun again, and someone asked for a run while it rested, or as it began."""
+    if house.appliances[run.appliance].ends != "itself" or (gap := last_break(house, run)) is None:
+        return None
+    asked = (later.asked_at for later in house.agenda.queue(run.appliance)[1:2] if later.source == "request")
+    return gap if any(run.reaches(gap.from_s) <= at <= run.reaches(gap.to_s + BREAK_S) for at in asked) else None
 
 
-def _hand_on(house: Household, run: Run) -> None:
-    """Book the last cycle, and leave the power on for the one that is under way."""
-    assert run.cycle.gap is not None and run.on_since is not None
-    name, (ended_s, began_s, worked_s), pausable = run.appliance, run.cycle.gap, _is_requested_load(house, run)
+def _hand_on(house: Household, run: Run, gap: Gap, *, pausable: bool) -> None:
+    """Book the last cycle. The one that is under way gets a run, unless it is to be paused for the one that waits."""
+    run, name, (ended_s, began_s, worked_s) = house.count_usage(run), run.appliance, gap
+    assert run.on_since is not None
     cut_s = began_s // USAGE_STEP_S * USAGE_STEP_S
     at, (before, after) = max(run.on_since, run.reaches(cut_s)), split(run.usage, cut_s, run.done_s(house.now))
     last = replace(run, usage=before, cycle=Cycle(Phase.DONE, ended_s))

@@ -5,7 +5,7 @@ from dataclasses import replace
 from hemsd.control.events import Requested
 from hemsd.control.relay.causes import Change
 from hemsd.control.runs.failsafe import least_timer_s
-from hemsd.control.runs.requests import start_now
+from hemsd.control.runs.requests import start_now, undo_press
 from hemsd.control.runs.windows import hand_run, requested_run
 from hemsd.control.state.household import Household
 from hemsd.control.state.lifecycle import Step
@@ -61,10 +61,7 @@ def went_off(house: Household, name: str, change: Change) -> None:
         return
     assert run.on_since is not None
     if run.pressed and change.cause == "person" and _nothing_happened(house, run):
-        if run.asked_at >= run.on_since:
-            house.agenda.drop(run)
-        else:
-            house.step(run, Step.UNDO)
+        undo_press(house, run)
         house.tell_of(name, "paused", "Switched off again before it had got going, so the plan stands.")
         return
     at, hold, why = change.at, None, "Its plug lost power or restarted."

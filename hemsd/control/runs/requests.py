@@ -25,6 +25,10 @@ JUST_BEGUN_S = 15 * MINUTE
 
 def request(house: Household, event: Requested) -> Respond:
     name = _known(house, event.appliance)
+    first = house.agenda.head(name)
+    by_button = first is not None and first.pressed and ends_by_itself(house, first)
+    if first and by_button and first.powered and event.id not in first.request_ids and may_pause(house, first):
+        undo_press(house, first)
     waiting = next((run for run in _amendable(house, name) if not run.powered or event.id in run.request_ids), None)
     if (known := _same_request(house, event, waiting)) is not None:
         return Respond(name, event.id or known.id, "duplicate", f"{name} already has this request.")
@@ -61,7 +65,7 @@ def _is_this_load(house: HouseView, run: Run, event: Requested) -> bool:
     """Whoever asks just after starting a machine by hand means the load that is in it."""
     for_now = event.earliest is None and event.ideal_start is None
     just_begun = run.cycle.phase is not Phase.IDLE and worked_s(run, house.now) < JUST_BEGUN_S
-    return for_now and just_begun and (run.source == "hand" or _stood_empty(house, run))
+    return for_now and just_begun and (run.source == "hand" or run.pressed or _stood_empty(house, run))
 
 
 def _amendable(house: HouseView, name: str) -> list[Run]:
@@ -98,6 +102,14 @@ def take_over(house: Household, name: str) -> None:
         house.agenda.drop(run)
     elif house.gives_way(run) or (run.cycle.phase is Phase.IDLE and not at_work(house, run)):
         house.close(run, Step.FINISH, "Its use by hand ended with a new run.")
+
+
+def undo_press(house: Household, run: Run) -> None:
+    """The plug was switched on only to load the machine, or by mistake, so a run that was waiting waits again."""
+    if run.on_since is not None and run.asked_at >= run.on_since:
+        house.agenda.drop(run)
+    else:
+        house.step(run, Step.UNDO)
 
 
 def _stood_empty(house: HouseView, run: Run) -> bool:

@@ -24,6 +24,9 @@ def receive(house: Household, name: str, report: PlugReport) -> None:
     relay, watch, run = house.relays[name], house.watches[name], house.agenda.head(name)
     running = run if run and run.state is State.RUNNING and not report.retained else None
     running, was_on = running and house.count_usage(running), relay.reported
+    if running and report.on and relay.switching_off:
+        # It was on until now, however long hemsd had not heard it.
+        running = house.agenda.put(replace(running, seen_on_at=house.now), store=False)
     relay.receive(report)
     watch.found_on |= bool(relay.reported and not was_on)
     if report.online is False or (report.rebooted and report.on is not None):

@@ -19,7 +19,7 @@ from hemsd.model.time import HOUR, MINUTE, Instant
 REAL_KW = 0.025
 """Lamps, displays and valves draw no more than this, and a drain pump does."""
 STRONG_KW = 0.6
-LASTING_S = 90
+LASTING_S = 75
 GAP_S = MINUTE
 """A drum stops between its turns, so draws that are no further apart than this belong together."""
 TUMBLES = 3
@@ -165,6 +165,10 @@ class PowerWatch(WatchView):
         if self._real.read(power_kw > self._real_kw, now):
             self._work_began = now - self._unseen_s(power_kw, rise_kwh)
             self.tumbles += 1
+            if not self._tells_changes():
+                # It was seen late, and a two-minute drain must still count.
+                self._real.began -= min(2 * LOOK_AGAIN_S, now - max(self._read_at, self._watched_since))
+                self._any.began = min(self._any.began, self._real.began)
         self.power_kw, self._read_at = power_kw, now
         self._judge()
 

@@ -74,8 +74,19 @@ def is_next_load(house: HouseView, run: Run) -> bool:
     return house.watches[run.appliance].working and house.moment.reached(proved_at)
 
 
+def last_break(house: HouseView, run: Run) -> Gap | None:
+    """The long break, if any, from which it has gone straight into its present work."""
+    cycle, watch = run.cycle, house.watches[run.appliance]
+    if cycle.phase is not Phase.WORKING or not watch.working or not cycle.since_s:
+        return None
+    began_s = run.done_s(watch.working_since)
+    gap = Gap(cycle.since_s, began_s, began_s - cycle.rested_s)
+    return gap if began_s - cycle.since_s >= (BREAK_S if had_wound_down(run, gap) else SUBSTANTIAL_S) else None
+
+
 def had_wound_down(run: Run, gap: Gap) -> bool:
-    return gap.worked_s + gap.to_s - gap.from_s >= WHOLE * run.duration_s + BREAK_S
+    had_its_time = gap.worked_s + gap.to_s - gap.from_s >= WHOLE * run.duration_s + BREAK_S
+    return had_its_time and gap.worked_s > FAR_SHORT * run.duration_s
 
 
 def stood_empty(run: Run, now: Instant) -> bool:
@@ -97,7 +108,7 @@ def _after_break(house: HouseView, run: Run, began_s: float) -> Cycle:
     break_s, gap = began_s - cycle.since_s, cycle.gap
     if cycle.phase is not Phase.IDLE and break_s < BREAK_S:
         return cycle
-    may_be_done = cycle.phase is Phase.WINDING_DOWN or (break_s >= SUBSTANTIAL_S and not _is_far_short(house, run))
+    may_be_done = cycle.phase is Phase.WINDING_DOWN or (break_s >= 1.5 * BREAK_S and not _is_far_short(house, run))
     # A last drain after the drying is no load, and a short soak in the next load is no gap.
     likelier = gap is None or worked - gap.worked_s < BREAK_S or break_s > gap.to_s - gap.from_s
     if may_be_done and likelier and house.appliances[run.appliance].ends == "itself":

@@ -67,7 +67,8 @@ class LiveMeter(MeterView):
             self._intervals_s = self._intervals_s[1], now - self.read_at
         # Once the rest of the home looks as it did before, the reading has caught up.
         recent = self.total_kw is not None and now - self._gone_at <= LAG_S
-        self.gone_kw = max(0.0, min(self.gone_kw, other_kw - self.other_kw)) if recent else 0.0
+        rise_kw = other_kw - self.other_kw
+        self.gone_kw = min(self.gone_kw, rise_kw) if recent and rise_kw >= self.gone_kw / 4 else 0.0
         other_kw -= self.gone_kw
         if not self.live:
             self.total_kw, self.read_at, self._window_start = total_kw, now, -math.inf

@@ -37,8 +37,24 @@ def _judge_stops(world, outlet, wash, verdict):
         if by == "hemsd" and age_s > facts.PAUSE_WITHIN_S:
             since = wash.started_at
             blind = _unheard_s(world, outlet, wash.loaded_at, since + 1) and not outlet.metered
-            excuses = {"started out of reach, on a plug with no meter": blind}
+            excuses = {
+                "started out of reach, on a plug with no meter": blind,
+                "only its drain had run, and that out of reach": _drained_unheard(world, outlet, wash, at),
+                "it had worked its duration, and then stood still for 40 minutes": _looked_done(outlet, wash, at),
+            }
             verdict.unless(excuses, "load cut", outlet, at, f"{age_s / MINUTE:.1f} min into a load {wash.way}")
+
+
+def _drained_unheard(world, outlet, wash, at):
+    """A machine's own timer can only be known from the drain before it."""
+    washed = within(outlet.power.spans(lambda kw: kw > 0.05), wash.started_at, at - facts.PAUSE_WITHIN_S)
+    return not washed and _unheard_s(world, outlet, wash.first_draw_at, wash.first_draw_at + 2 * MINUTE) > 0
+
+
+def _looked_done(outlet, wash, at):
+    """With a `duration` that is set too short, no meter can tell a door that is opened late from the end."""
+    work = within(outlet.power.spans(lambda kw: kw > 0.01), wash.started_at, at)
+    return seconds(work) >= 0.85 * facts.duration_s(outlet) and at - work[-1][1] >= 40 * MINUTE
 
 
 def _judge_unwashed(world, outlet, wash, verdict):
@@ -47,6 +63,8 @@ def _judge_unwashed(world, outlet, wash, verdict):
     last_stop_by = wash.stops[-1][1] if wash.stops else None
     excuses = {
         "its plug's power was cut, and nobody had asked hemsd": last_stop_by == "power cut" and not wash.ask,
+        "it looked done, and was switched off": last_stop_by == "hemsd"
+        and _looked_done(outlet, wash, wash.stops[-1][0]),
         **facts.forgotten(outlet, start, end),
         "hindered until it was given up": seconds(without([(start, end)], hindered)) < LONGEST_WAIT_S,
     }
