@@ -156,8 +156,9 @@ class Controller:
         house, switched = self._house, False
         for name, relay in house.relays.items():
             appliance, run, before = house.appliances[name], house.agenda.head(name), relay.reported
-            # Whoever switched it on may switch it off, and that news can get lost.
-            by_hand = run is not None and run.powered and (run.pressed or run.source == "hand")
+            # Whoever switched it may switch it back, and that news can get lost.
+            held = run is not None and run.hold is not None and run.hold.cause == "person"
+            by_hand = held or (run is not None and run.powered and (run.pressed or run.source == "hand"))
             powered = bool(relay.reported) or (run is not None and run.state is State.RUNNING)
             listening = appliance.trigger == "power" and relay.reported is not False
             watch = (powered and house.watches[name].metered) or listening or by_hand

@@ -168,12 +168,15 @@ class Run:
     @property
     def work_ended_at(self) -> Instant:
         """When it stopped working, had had its duration, or else lost power. Margins come after that."""
-        left_s = self.duration_s if self.cycle.phase in (Phase.IDLE, Phase.WORKING) else self.cycle.since_s
+        return self.had(self.duration_s if self.cycle.phase in (Phase.IDLE, Phase.WORKING) else self.cycle.since_s)
+
+    def had(self, running_s: float) -> Instant:
+        """When it had had power for this long, or else when it lost power."""
         for start, end in self.segments:
-            if end - start >= left_s:
-                return start + left_s
-            left_s -= end - start
-        return self.segments[-1].end
+            if end - start >= running_s:
+                return start + running_s
+            running_s -= end - start
+        return self.segments[-1].end if self.on_since is None else self.on_since + running_s
 
     def wait_s(self, blocks: Iterable[Span]) -> float:
         """How far, on average, its work lies in these blocks from where an unbroken run at the ideal start has it."""

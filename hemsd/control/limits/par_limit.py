@@ -45,7 +45,7 @@ def unscheduled_pattern(house: HouseView, open_runs: Sequence[Run], horizon: ran
 
     aligned: list[Draw] = []
     for run in runs:
-        early_s = (run.ideal_start - edges[0]) % slot_s if house.shiftable(run) else 0
+        early_s = (run.ideal_start - edges[0]) % slot_s if house.shiftable(run) and run.source != "hand" else 0
         aligned += house.profile(run).draws_from(run.ideal_start - early_s)
     aligned_kw = slot_averages_kw(base + aligned, edges)
 

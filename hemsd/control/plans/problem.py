@@ -17,6 +17,7 @@ from hemsd.control.state.run_times import (
     overrun_until,
     past,
     predecessors,
+    waits_in_vain,
 )
 from hemsd.control.view import HouseView
 from hemsd.model.home import MAX_HORIZON_S, Preference
@@ -195,16 +196,19 @@ class _Jobs:
         gives_way = other.appliance == run.appliance and house.gives_way(other)
         if other.key in self._movable or not blocks or gives_way:
             return self._now
-        end = overrun_until(house, other) or blocks[-1].end
         if holds_up(house, other, run):
-            end = max(end, self._now + OVERRUN_STEP_S)
-        elif not at_work(house, other):
-            end = min(end, self._now)
-        if other.appliance == run.appliance:
-            appliance = house.appliances[run.appliance]
-            tail_s = appliance.quiet_for_s if house.watches[run.appliance].metered else appliance.margin_s
-            end += max(appliance.min_off_s, tail_s if appliance.ends == "itself" else 0)
-        return end
+            return self._now + OVERRUN_STEP_S
+        if waits_in_vain(house, other):
+            return self._now
+        end, watch = overrun_until(house, other) or blocks[-1].end, house.watches[other.appliance]
+        if not at_work(house, other):
+            end = min(end, int(watch.resting_since or end))
+        if other.appliance != run.appliance:
+            return end
+        appliance = house.appliances[run.appliance]
+        tail_s = appliance.quiet_for_s if watch.metered else appliance.margin_s
+        end += max(appliance.min_off_s, tail_s if appliance.ends == "itself" else 0)
+        return end if end > self._now or not other.powered else self._now + OVERRUN_STEP_S
 
 
 def cost_and_wait(

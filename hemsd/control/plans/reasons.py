@@ -113,7 +113,7 @@ def _running(house: HouseView, run: Run, block: Span | None, because: str) -> st
 
 def stall_reason(house: HouseView, run: Run) -> str:
     """A sentence without its subject."""
-    since = house.clock(max(run.on_since or 0.0, run.reaches(run.cycle.since_s)))
+    since = house.clock(run.had(run.cycle.since_s))
     return (
         f"seems to be stalled: it has done nothing since {since}, far short of its {phrases.length(run.duration_s)}. "
         "Is its door open, or its own timer set? It keeps its power; cancel the run if it is done."

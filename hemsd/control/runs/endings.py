@@ -9,11 +9,11 @@ from hemsd.control.runs.windows import hand_run
 from hemsd.control.state.household import Household
 from hemsd.control.state.lifecycle import Step
 from hemsd.control.state.machine import BREAK_S, had_wound_down, is_next_load, last_break, next_cycle
-from hemsd.control.state.run_times import ends_by_itself, holds_up, is_due, left_on
+from hemsd.control.state.run_times import clipped, ends_by_itself, holds_up, is_due, left_on, waits_in_vain
 from hemsd.control.state.usage import split
 from hemsd.control.view import HouseView
 from hemsd.model.run import USAGE_STEP_S, Cycle, Gap, Phase, Run
-from hemsd.model.time import MINUTE, Instant
+from hemsd.model.time import MINUTE, Instant, Span
 
 HEARTBEAT_S = 10 * MINUTE
 """How often a running run is stored, and so the most progress that a power cut makes it repeat."""
@@ -81,29 +81,30 @@ def _gap_before_requested_load(house: HouseView, run: Run) -> Gap | None:
     """The machine has begun again, and someone asked for a run while it rested, or as it began."""
     if house.appliances[run.appliance].ends != "itself" or (gap := last_break(house, run)) is None:
         return None
-    asked = (later.asked_at for later in house.agenda.queue(run.appliance)[1:2] if later.source == "request")
+    asked = (later.asked_at for later in house.agenda.queue(run.appliance)[1:] if not later.routine)
     return gap if any(run.reaches(gap.from_s) <= at <= run.reaches(gap.to_s + BREAK_S) for at in asked) else None
 
 
 def _hand_on(house: Household, run: Run, gap: Gap, *, pausable: bool) -> None:
     """Book the last cycle. The one that is under way gets a run, unless it is to be paused for the one that waits."""
     run, name, (ended_s, began_s, worked_s) = house.count_usage(run), run.appliance, gap
-    assert run.on_since is not None
     cut_s = began_s // USAGE_STEP_S * USAGE_STEP_S
-    at, (before, after) = max(run.on_since, run.reaches(cut_s)), split(run.usage, cut_s, run.done_s(house.now))
-    last = replace(run, usage=before, cycle=Cycle(Phase.DONE, ended_s))
-    ended = house.clock(max(run.on_since, run.reaches(ended_s)))
-    house.close(last, Step.FINISH, f"Finished at {ended}, and the next load has begun.", at=at, idle=False)
+    at, (used_before, used_after) = run.had(cut_s), split(run.usage, cut_s, run.done_s(house.now))
+    before = [Span(start, min(end, at)) for start, end in run.spans(at) if start <= at]
+    last = replace(run, segments=tuple(before[:-1]), on_since=before[-1].start, usage=used_before)
+    outcome = f"Finished at {house.clock(run.had(ended_s))}, and the next load has begun."
+    house.close(replace(last, cycle=Cycle(Phase.DONE, ended_s)), Step.FINISH, outcome, at=at, idle=False)
     if not pausable:
-        waiting = house.current(name)
-        heir = replace(waiting, forced=True) if waiting and not waiting.routine else hand_run(house, name, at)
-        rested_s = run.cycle.rested_s + worked_s - cut_s
-        heir = house.power(heir, at, "by hand, as the next load")
-        house.agenda.put(replace(heir, usage=after, drew=True, cycle=Cycle(Phase.WORKING, 0, rested_s)))
+        asked = next((later for later in house.agenda.queue(name) if not later.routine), None)
+        heir = replace(asked, forced=True) if asked else hand_run(house, name, at)
+        heir = house.power(heir, max(at, run.on_since or at), "by hand, as the next load")
+        cycle = Cycle(Phase.WORKING, 0, run.cycle.rested_s + worked_s - cut_s)
+        segments = tuple(clipped(run.segments, at, house.now))
+        house.agenda.put(replace(heir, segments=segments, usage=used_after, drew=True, cycle=cycle))
 
 
 def _next_run_takes_over(house: HouseView, run: Run) -> bool:
-    if not house.gives_way(run) and run.cycle.phase is not Phase.STALLED:
+    if not house.gives_way(run) and not waits_in_vain(house, run):
         return False
     due = (later for later in house.agenda.queue(run.appliance)[1:2] if house.urgent(later) or is_due(house, later))
     return any(not holds_up(house, run, later) for later in due)
@@ -159,7 +160,7 @@ def _outcome_by_draw(house: HouseView, run: Run) -> str | None:
     appliance, since = house.appliances[run.appliance], house.watches[run.appliance].quiet_since(blips_count=True)
     if has_cycle(house, run):
         over = run.cycle.phase is Phase.DONE
-        since = max(run.on_since or 0.0, run.reaches(run.cycle.since_s))
+        since = run.had(run.cycle.since_s)
     else:
         may_be_full = run.drew and not appliance.keeps_its_hours
         over = may_be_full and since is not None and house.moment.reached(since + appliance.quiet_for_s)

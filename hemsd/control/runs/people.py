@@ -16,6 +16,8 @@ from hemsd.model.errors import InputError
 from hemsd.model.run import SLACK_S, Hold, Phase, Run, State
 from hemsd.model.time import DAY, MINUTE, Instant, Span
 
+BRIEF_S = 1.5 * MINUTE
+"""An OFF whose report is lost is found a minute later."""
 HANDED_BACK_S = 10 * MINUTE
 """A machine that resumes this soon after its run was cancelled is not a new load to pause."""
 
@@ -41,7 +43,10 @@ def came_on(house: Household, name: str, change: Change) -> None:
     harmless = appliance.interruptible or (run is not None and house.now - run.touched_at <= appliance.pause_within_s)
     own_timer = appliance.when_stopped == "on" and (harmless or (run is None and appliance.ends == "timer"))
     if change.cause == "reboot" or (change.cause == "unseen" and own_timer):
-        if relay.commanded is False and (run is None or not run.begun):
+        if change.cause == "reboot" and appliance.ends == "itself":
+            # Someone may have started a cycle while the plug was away, so its draw is looked at first.
+            relay.release()
+        elif relay.commanded is False and (run is None or not run.begun):
             relay.command(False)
         return
     relay.release()
@@ -72,7 +77,8 @@ def went_off(house: Household, name: str, change: Change) -> None:
     elif change.cause == "unseen":
         at, why = min(house.now, max(at, run.seen_on_at) + least_timer_s(house, name)), "Its plug was found off."
     at = max(at, run.seen_on_at, run.on_since)
-    by_hand = run.source == "hand" and change.cause != "reboot"
+    only_pressed = run.pressed and run.asked_at >= run.on_since and change.cause == "person"
+    by_hand = only_pressed or (run.source == "hand" and change.cause != "reboot")
     heated_enough = hold is not None and appliance.ends == "timer"
     if by_hand or (run.done_s(at) >= run.duration_s and (heated_enough or not at_work(house, run))):
         house.close(run, Step.FINISH, f"Finished at {house.clock(at)}, when its plug went off.", at=at)
@@ -85,7 +91,7 @@ def _nothing_happened(house: HouseView, run: Run) -> bool:
     """The plug was on only to open a door, to choose a programme, or by mistake."""
     if house.appliances[run.appliance].ends == "itself":
         return may_pause(house, run)
-    return run.done_s(house.now) <= SLACK_S or (house.watches[run.appliance].metered and not run.drew)
+    return run.done_s(house.now) <= BRIEF_S or (house.watches[run.appliance].metered and not run.drew)
 
 
 def found_at_work(house: Household, name: str, run: Run | None) -> None:

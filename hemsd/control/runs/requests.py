@@ -37,7 +37,10 @@ def request(house: Household, event: Requested) -> Respond:
         ids = waiting.request_ids
         if event.id is not None and event.id not in ids:
             ids = (*ids[:1], *ids[1:][2 - IDS_PER_RUN :], event.id)
-        asked = replace(amended, request_ids=ids, requested=waiting.source == "repeat")
+        asked = replace(amended, request_ids=ids)
+        if waiting.routine:
+            asked = replace(asked, requested=True, asked_at=house.now)
+            take_over(house, name)
         if amended == waiting:
             if asked != waiting:
                 house.agenda.put(asked)
@@ -69,9 +72,8 @@ def _is_this_load(house: HouseView, run: Run, event: Requested) -> bool:
 
 
 def _amendable(house: HouseView, name: str) -> list[Run]:
-    current = house.current(name)
-    runs = [run for run in house.agenda.queue(name) if run is current or run.source in ("request", "power")]
-    return [run for run in runs if run.source != "hand"]
+    current, runs = house.current(name), house.agenda.queue(name)
+    return [run for run in runs if run.source != "hand" and (run is current or not run.routine or house.is_todays(run))]
 
 
 def _same_request(house: HouseView, event: Requested, waiting: Run | None) -> Run | None:

@@ -9,7 +9,7 @@ import math
 from collections.abc import Iterable
 
 from hemsd.control.view import HouseView
-from hemsd.model.load import Draw, draws_within
+from hemsd.model.load import Draw, draws_within, peak_kw
 from hemsd.model.run import SLACK_S, Phase, Run, State
 from hemsd.model.time import MINUTE, Instant, Span, total_seconds
 
@@ -95,12 +95,19 @@ def at_work(house: HouseView, run: Run) -> bool:
     return run.is_open and (time_left or overrun_until(house, run) is not None)
 
 
+def waits_in_vain(house: HouseView, run: Run) -> bool:
+    """Its machine has power and does nothing, so its next run may take that power over."""
+    if run.state is not State.RUNNING or not ends_by_itself(house, run) or not house.watches[run.appliance].metered:
+        return False
+    return run.cycle.phase is Phase.STALLED or (run.cycle.phase is Phase.IDLE and run.left_s(house.now) <= 0)
+
+
 def holds_up(house: HouseView, first: Run, later: Run) -> bool:
     """A stalled cycle keeps a later run waiting, unless that was asked for since, or its deadline is near."""
     if first.cycle.phase is not Phase.STALLED or first.state is not State.RUNNING:
         return False
     if later.appliance == first.appliance:
-        return later.asked_at < first.reaches(first.cycle.since_s) and not later.forced
+        return later.asked_at < first.had(first.cycle.since_s) and not later.forced
     return not house.moment.reached(later.finish_by - later.duration_s - OVERRUN_STEP_S)
 
 
@@ -144,7 +151,19 @@ def predecessors(house: HouseView, run: Run) -> list[Run]:
     queues = map(house.agenda.queue, house.appliances[run.appliance].after)
     others = (other for queue in queues for other in queue if not house.suspended(other))
     unfinished = (other for other in others if at_work(house, other) or holds_up(house, other, run))
-    return [other for other in unfinished if _comes_first(run, other)]
+    return [other for other in unfinished if _comes_first(run, other)] + _stalled_in_the_way(house, run)
+
+
+def _stalled_in_the_way(house: HouseView, run: Run) -> list[Run]:
+    """A stalled cycle may go on at any moment, and then a run that can't be paused must not be using its room."""
+    if house.home.max_power_kw is None or house.can_interrupt(run) or not house.shiftable(run):
+        return []
+    others = (other for other in house.agenda.heads() if other.appliance != run.appliance)
+    if not (stalled := [other for other in others if holds_up(house, other, run)]):
+        return []
+    base_kw = peak_kw(house.base.draws(house.now, house.now + 1), house.now, house.now + 1)
+    total_kw = base_kw + sum(house.profile(each).peak_kw for each in (run, *stalled))
+    return stalled if total_kw > house.home.max_power_kw else []
 
 
 def _comes_first(run: Run, other: Run) -> bool:

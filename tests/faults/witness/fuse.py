@@ -23,6 +23,8 @@ def judge(world, verdict):
             verdict.excused["over max_power: only by loads that hemsd neither began nor may pause"] += 1
             continue
         allowances = {"out of reach": seconds(both(spans, facts.out_of_reach(world, culprit)))}
+        if _took_a_stalled_machines_room(world, culprit, spans[0][0]):
+            allowances["a stalled machine's room was given to a run that was due"] = seconds(spans)
         if not world.settings.has_meter:
             allowances["a load that no meter showed"] = seconds(both(spans, _unseen(world, culprit, start, end)))
         detail = f"{world.mains.total.at(spans[0][0]):.2f} kW for {seconds(spans):.0f} s"
@@ -35,6 +37,19 @@ def _could_end(world, outlet, start, end):
     if outlet.keys.get("interruptible"):
         return both(drawing, outlet.relay.spans(lambda relay: relay.by == "hemsd"))
     return [span for span in drawing if _started_into(world, outlet, span[0])]
+
+
+def _took_a_stalled_machines_room(world, outlet, at):
+    """Its deadline could wait no longer for a machine that had stood still for 40 minutes, and may have been done."""
+    since = _on_since(outlet, at)
+    status = world.heard.statuses[outlet].at(since + 1)
+    if outlet.keys.get("interruptible") or not status or not status.finish_by:
+        return False
+    asked_now = "a person asked" in status.reason or "kind" in outlet.keys
+    others = (other for other in world.outlets if other is not outlet and isinstance(other.device, Machine))
+    waiting = (other for other in others if _at_work_since(other, since))
+    still = any(not within(other.power.spans(lambda kw: kw > 0.01), since - 40 * MINUTE, since) for other in waiting)
+    return still and (asked_now or status.finish_by - since <= facts.duration_s(outlet) + 20 * MINUTE)
 
 
 def _on_since(outlet, at):

@@ -40,7 +40,7 @@ def _judge_stops(world, outlet, wash, verdict):
             excuses = {
                 "started out of reach, on a plug with no meter": blind,
                 "only its drain had run, and that out of reach": _drained_unheard(world, outlet, wash, at),
-                "it had worked its duration, and then stood still for 40 minutes": _looked_done(outlet, wash, at),
+                "it looked done, and stood still for 40 minutes": _looked_done(outlet, wash, at),
             }
             verdict.unless(excuses, "load cut", outlet, at, f"{age_s / MINUTE:.1f} min into a load {wash.way}")
 
@@ -52,9 +52,13 @@ def _drained_unheard(world, outlet, wash, at):
 
 
 def _looked_done(outlet, wash, at):
-    """With a `duration` that is set too short, no meter can tell a door that is opened late from the end."""
+    """No meter can tell the end from a door that opens after the `duration`, or a last drain from the next's first."""
     work = within(outlet.power.spans(lambda kw: kw > 0.01), wash.started_at, at)
-    return seconds(work) >= 0.85 * facts.duration_s(outlet) and at - work[-1][1] >= 40 * MINUTE
+    if not work or at - work[-1][1] < 40 * MINUTE:
+        return False
+    earlier = (other.done_at for other in outlet.device.washes if other is not wash and other.done_at)
+    like_a_last_drain = seconds(work) <= 2 * MINUTE + 1 and any(0 <= work[0][0] - end < 10 * MINUTE for end in earlier)
+    return like_a_last_drain or seconds(work) >= 0.85 * facts.duration_s(outlet)
 
 
 def _judge_unwashed(world, outlet, wash, verdict):
