@@ -40,13 +40,13 @@ def unscheduled_pattern(house: HouseView, open_runs: Sequence[Run], horizon: ran
     edges = range(horizon[0] + int((first - horizon[0]) // slot_s) * slot_s, horizon[-1] + 1, slot_s)
     others = (run for run in house.agenda.runs.values() if run not in finished)
     base = house.base.draws(edges[0], edges[-1]) + closed_draws(house, others, horizon[0], now)
-    ideal = [draw for run in runs for draw in house.profile(run).draws_from(run.ideal_start)]
+    ideal = [draw for run in runs for draw in _ideal_draws(house, run, run.ideal_start)]
     unscheduled_kw = slot_averages_kw(base + ideal, edges)
 
     aligned: list[Draw] = []
     for run in runs:
         early_s = (run.ideal_start - edges[0]) % slot_s if house.shiftable(run) and run.source != "hand" else 0
-        aligned += house.profile(run).draws_from(run.ideal_start - early_s)
+        aligned += _ideal_draws(house, run, run.ideal_start - early_s)
     aligned_kw = slot_averages_kw(base + aligned, edges)
 
     limit, limit_kw = house.home.planner.par_limit, None
@@ -54,6 +54,13 @@ def unscheduled_pattern(house: HouseView, open_runs: Sequence[Run], horizon: ran
         whole_kw = _day_mean_kw(house, runs, horizon[0]) if limit.kind == "ratio" else max(*unscheduled_kw, *aligned_kw)
         limit_kw = limit.value * whole_kw
     return Pattern(edges, base, finished, unscheduled_kw, limit_kw, aligned_kw)
+
+
+def _ideal_draws(house: HouseView, run: Run, start: Instant) -> list[Draw]:
+    """A use by hand was never shifted, so once it is over it stands in both patterns as it was."""
+    if run.source == "hand" and not run.is_open:
+        return closed_draws(house, [run], start, house.now)
+    return house.profile(run).draws_from(start)
 
 
 def _day_mean_kw(house: HouseView, runs: Sequence[Run], start: Instant) -> float:

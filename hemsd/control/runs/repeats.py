@@ -24,6 +24,8 @@ def make_repeats(house: Household) -> None:
         if (run := repeat_run(house, appliance, day)).earliest < last
     }
     for run in list(house.agenda.runs.values()):
+        if run.state is State.SKIPPED and run.begun and not run.amended and run.touched_at > house.now + SLACK_S:
+            _take_up_again(house, run)
         if run.source != "repeat" or run.begun or run.powered or run.amended or run.forced or run.requested:
             continue
         new = wanted.get(run.key)
@@ -42,6 +44,14 @@ def make_repeats(house: Household) -> None:
         owed = run.ideal_start >= midnight or not house.shiftable(run) or has_deadline
         if key not in house.agenda.runs and run.finish_by > house.now and owed:
             _make(house, run)
+
+
+def _take_up_again(house: Household, run: Run) -> None:
+    """A clock that was ahead gave it up half done. What it had is booked, so the rest is a run of its own."""
+    house.agenda.put(run)
+    if run.finish_by > house.now and (left_s := int(run.left_s(house.now))) > SLACK_S:
+        key, now = house.agenda.new_key(run.appliance), int(house.now)
+        house.agenda.put(Run(key, run.appliance, "repeat", now, now, now, run.finish_by, left_s, amended=True))
 
 
 def _window(run: Run) -> tuple[float, ...]:

@@ -157,11 +157,11 @@ def start_now(house: Household, name: str, *, already_on: bool = False) -> Run:
 
 
 def _may_be_over(house: HouseView, run: Run) -> bool:
-    """A person who starts a machine late in its run knows better than hemsd, unless it is seen to be on schedule."""
-    left_s = run.left_s(house.now)
-    on_schedule = house.watches[run.appliance].working and left_s > 0
-    late = ends_by_itself(house, run) and left_s < run.duration_s / 2
-    return house.gives_way(run) or not at_work(house, run) or (late and not on_schedule)
+    """A person who starts a machine well into its run knows better than hemsd, unless it is seen to be on schedule."""
+    left_s, watch = run.left_s(house.now), house.watches[run.appliance]
+    on_schedule = watch.working and left_s > 0
+    late = left_s < run.duration_s / 2 if watch.metered else not may_pause(house, run)
+    return house.gives_way(run) or not at_work(house, run) or (ends_by_itself(house, run) and late and not on_schedule)
 
 
 def _todays_repeat(house: HouseView, name: str) -> Run:

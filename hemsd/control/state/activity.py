@@ -120,9 +120,11 @@ class PowerWatch(WatchView):
     @property
     def can_pause(self) -> bool:
         """Whatever work it has done is so little that its cycle takes no harm from a pause."""
-        if self.unsure or self._work_began is None:
-            return not self.unsure
-        return min(self._real.ended, self._moment.now) - self._work_began <= self._appliance.pause_within_s
+        return not self.unsure and self.age_s <= self._appliance.pause_within_s
+
+    @property
+    def age_s(self) -> float:
+        return 0.0 if self._work_began is None else min(self._real.ended, self._moment.now) - self._work_began
 
     @property
     def unsure(self) -> bool:

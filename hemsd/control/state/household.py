@@ -114,7 +114,9 @@ class Household(HouseView):
             outcome = f"{outcome.removesuffix('.')}, {phrases.length(late_s)} past its deadline."
         run = self.agenda.put(replace(closed, outcome=outcome))
         unused = run.source == "hand" and self.watches[run.appliance].metered and not run.drew
-        if run.begun and appliance.kind is Kind.SHIFTABLE and not unused:
+        if unused:
+            self.agenda.drop(run)
+        elif run.begun and appliance.kind is Kind.SHIFTABLE:
             profile, extra_s = self.profile(run), run.done_s(self.now) - run.duration_s
             if appliance.ends == "timer" and extra_s > SLACK_S:
                 # A heater that could not be switched off in time went on heating.

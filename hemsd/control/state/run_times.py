@@ -103,8 +103,10 @@ def waits_in_vain(house: HouseView, run: Run) -> bool:
 
 
 def holds_up(house: HouseView, first: Run, later: Run) -> bool:
-    """A stalled cycle keeps a later run waiting, unless that was asked for since, or its deadline is near."""
-    if first.cycle.phase is not Phase.STALLED or first.state is not State.RUNNING:
+    """A cycle that has stopped short keeps a later run waiting, unless that was asked for since, or is nearly due."""
+    resting = first.cycle.phase is Phase.RESTING and later.appliance != first.appliance and not at_work(house, first)
+    stopped_short = first.cycle.phase is Phase.STALLED or (resting and ends_by_itself(house, first))
+    if not stopped_short or first.state is not State.RUNNING:
         return False
     if later.appliance == first.appliance:
         return later.asked_at < first.had(first.cycle.since_s) and not later.forced

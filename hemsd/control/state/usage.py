@@ -68,7 +68,10 @@ def energy_kwh(usage: Usage, profile: Profile, on_s: float) -> tuple[float, bool
     if not usage.observed_s and usage.counted_kwh <= 2 * COUNTER_STEP_KWH:
         return profile.energy_kwh - profile.after(on_s).energy_kwh, False
     covered_s = min(usage.covered_s, unseen_s) if unseen_s > SLACK_S else 0.0
-    filled_kwh = min(max(0.0, usage.counted_kwh - usage.read_kwh), most_kwh(profile, covered_s)) if covered_s else 0.0
+    # A late counter also brings energy from before the gap.
+    peak_kw = max([profile.peak_kw, *(kwh * HOUR / USAGE_STEP_S for kwh in usage.steps_kwh)])
+    most = peak_kw * covered_s / HOUR if read_kwh > 2 * COUNTER_STEP_KWH else most_kwh(profile, covered_s)
+    filled_kwh = min(max(0.0, usage.counted_kwh - usage.read_kwh), most) if covered_s else 0.0
     known_s = usage.observed_s + covered_s
     guessed_s = max(0.0, min(on_s, profile.seconds) - known_s)
     mean_kw = (read_kwh + filled_kwh) / known_s if known_s >= USAGE_STEP_S else profile.energy_kwh / profile.seconds

@@ -5,6 +5,7 @@ import math
 from hemsd.control import phrases
 from hemsd.control.limits.headroom import (
     TOLERANCE_KW,
+    drawn_kw,
     expected_kw,
     highest_slot_kw,
     limit_now_kw,
@@ -93,6 +94,9 @@ def _refusal_now(house: Household, run: Run) -> Refusal | None:
         other_kw = house.meter.other_kw
     neighbours = [name for name in house.appliances if name != run.appliance]
     load_kw = other_kw + sum(own_kw(house, name) for name in neighbours)
+    if house.meter.live:
+        # The meter counts their standby too, and would pause the run again at once.
+        load_kw += sum(max(0.0, drawn_kw(house, name) - own_kw(house, name)) for name in house.appliances)
     stages = house.profile(run).after(run.done_s(house.now)).stages or house.profile(run).stages
     excess_kw, limit = load_kw + stages[0].power_kw - fuse_kw, f"the limit of {phrases.kw(fuse_kw)}"
     if average_kw is not None and not house.urgent(run):

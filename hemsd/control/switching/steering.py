@@ -91,4 +91,5 @@ def _keep_off(house: Household, run: Run) -> None:
         return
     just_pressed = run.source == "power" and watch.can_pause
     if just_pressed or has_spoken(house, name):
-        relay.command(False, until=house.off_too_late_at(appliance))
+        until = house.off_too_late_at(appliance)
+        relay.command(False, until=until - watch.age_s if until and watch.working and watch.can_pause else until)

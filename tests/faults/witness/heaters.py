@@ -19,11 +19,28 @@ def judge(world, outlet, verdict):
             if seconds(within(facts.powered(outlet), start, deadline + MINUTE)) < wanted_s - MINUTE:
                 _judge_miss(world, outlet, start, deadline, verdict)
         if "kind" not in outlet.keys:
-            owed_s = min(wanted_s, max(0, wanted_s + owed_s - seconds(_given(outlet, start, end))))
+            seen = without(_given(outlet, start, end), facts.out_of_reach(world, outlet))
+            owed_s = min(wanted_s, max(0, wanted_s + owed_s - seconds(seen)))
 
 
 def _given(outlet, start, end):
     return within(outlet.relay.spans(lambda relay: relay == (True, "hemsd")), start, end)
+
+
+def _on_by_another_days_clock(world, on):
+    return bool(both(on, world.host.clock_error.spans(lambda error_s: error_s >= DAY)))
+
+
+def _given_early(world, outlet, start):
+    """Time in the day before a window, which hemsd had good reason to take for that window's run."""
+    before = within(facts.powered(outlet), start - DAY, start)
+    powered_on = within(outlet.relay.spans(lambda relay: relay == (True, "power-on")), start - DAY, start)
+    unheard = [span for span in powered_on if within(facts.out_of_reach(world, outlet), span[0], span[0] + MINUTE)]
+    return {
+        "it had its run early, by a clock that was a day ahead": seconds(before)
+        * _on_by_another_days_clock(world, before),
+        "it had its run early, after a reboot that was out of reach": seconds(unheard),
+    }
 
 
 def _skipped_s(world, outlet, start, deadline):
@@ -42,6 +59,7 @@ def _judge_excess(world, outlet, start, end, owed_s, verdict):
         "the day before's, finished late": owed_s,
         "a dry run, or not in the settings": seconds(both(on, facts.unmanaged(outlet))),
         "a wrong clock": seconds(both(on, facts.wrong_clock(world, outlet))),
+        "another day's run, begun by a clock that showed that day": wanted_s * _on_by_another_days_clock(world, on),
         **dict.fromkeys(facts.forgotten(outlet, start, end), wanted_s),
     }
     detail = f"{seconds(on):.0f} s for {wanted_s} s"
@@ -55,6 +73,7 @@ def _judge_lack(world, outlet, start, deadline, end, verdict):
     off = without([(start, deadline if "kind" in outlet.keys else end)], on)
     allowances = {why: seconds(both(off, spans)) for why, spans in facts.hindrances(world, outlet).items()}
     allowances["a pause left it too little time"] = _skipped_s(world, outlet, start, deadline)
+    allowances |= _given_early(world, outlet, start)
     allowances["a day shortened by summer time"] = max(0, DAY - (end - start))
     allowances |= dict.fromkeys(facts.forgotten(outlet, start, end), wanted_s)
     detail = f"{got_s:.0f} s of {wanted_s} s"
@@ -66,6 +85,7 @@ def _judge_miss(world, outlet, start, deadline, verdict):
     unseen = without(within(facts.out_of_reach(world, outlet), start, deadline), facts.powered(outlet))
     excuses = {
         "it lacks no more than its plug was off unseen": lack_s <= seconds(unseen),
+        **_given_early(world, outlet, start),
         "a paused home": within(world.paused.spans(), start, deadline),
     }
     facts.judge_miss(world, outlet, verdict, start - DAY, deadline, deadline, excuses)

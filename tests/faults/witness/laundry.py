@@ -53,12 +53,25 @@ def _drained_unheard(world, outlet, wash, at):
 
 def _looked_done(outlet, wash, at):
     """No meter can tell the end from a door that opens after the `duration`, or a last drain from the next's first."""
-    work = within(outlet.power.spans(lambda kw: kw > 0.01), wash.started_at, at)
-    if not work or at - work[-1][1] < 40 * MINUTE:
+    at, duration_s = at - facts.PAUSE_WITHIN_S, facts.duration_s(outlet)
+    work = _work(outlet, wash.started_at, at)
+    if not work or at - work[-1][1] < 40 * MINUTE - facts.PAUSE_WITHIN_S:
         return False
-    earlier = (other.done_at for other in outlet.device.washes if other is not wash and other.done_at)
-    like_a_last_drain = seconds(work) <= 2 * MINUTE + 1 and any(0 <= work[0][0] - end < 10 * MINUTE for end in earlier)
-    return like_a_last_drain or seconds(work) >= 0.85 * facts.duration_s(outlet)
+    if seconds(work) > 2 * MINUTE + 1:
+        return seconds(work) >= 0.85 * duration_s
+    for earlier in (other for other in outlet.device.washes if other.done_at and other.done_at <= work[0][0]):
+        left_s = duration_s - seconds(_work(outlet, earlier.started_at, earlier.done_at))
+        if work[0][0] - earlier.done_at < max(15 * MINUTE, left_s + 10 * MINUTE):
+            return True
+    return False
+
+
+def _work(outlet, start, end):
+    return within(outlet.power.spans(lambda kw: kw > 0.01), start, end)
+
+
+def _stopped_as_done(outlet, wash):
+    return any(by == "hemsd" and _looked_done(outlet, wash, at) for at, by, _ in wash.stops)
 
 
 def _judge_unwashed(world, outlet, wash, verdict):
@@ -67,8 +80,7 @@ def _judge_unwashed(world, outlet, wash, verdict):
     last_stop_by = wash.stops[-1][1] if wash.stops else None
     excuses = {
         "its plug's power was cut, and nobody had asked hemsd": last_stop_by == "power cut" and not wash.ask,
-        "it looked done, and was switched off": last_stop_by == "hemsd"
-        and _looked_done(outlet, wash, wash.stops[-1][0]),
+        "it looked done, and was switched off": _stopped_as_done(outlet, wash),
         **facts.forgotten(outlet, start, end),
         "hindered until it was given up": seconds(without([(start, end)], hindered)) < LONGEST_WAIT_S,
     }
@@ -84,6 +96,7 @@ def _judge_deadline(world, outlet, wash, verdict):
         left_kwh = outlet.power.kwh(deadline + MINUTE, _end(wash))
         excuses = {
             "longer than its duration, with no meter": not outlet.metered and had_s >= facts.duration_s(outlet),
+            "it looked done, and was switched off": _stopped_as_done(outlet, wash),
             "only its drying and last drain were late": wash.done_at and left_kwh < LAST_DRAIN_KWH,
         }
         facts.judge_miss(world, outlet, verdict, wash.loaded_at, deadline, _end(wash), excuses)
