@@ -108,6 +108,8 @@ class Controller:
                 self._health.pop(type, None)
                 if message is not None:
                     self._health[type] = Notice(type, message)
+                    if type in ("store_corrupt", "store_unreadable"):
+                        restarts.doubt_heaters(house)
             case events.Solved(solution):
                 self._replanner.solved(solution)
             case events.SolveFailed(message):

@@ -78,7 +78,7 @@ class MeterView(Protocol):
     live: bool
     silent: bool
     total_kw: float | None
-    period_s: float
+    slow: bool
 
 
 @read_only

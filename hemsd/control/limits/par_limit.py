@@ -7,9 +7,9 @@ from dataclasses import dataclass
 from hemsd.control.limits.headroom import TOLERANCE_KW
 from hemsd.control.state.run_times import closed_draws
 from hemsd.control.view import HouseView
-from hemsd.model.load import Draw, slot_averages_kw
-from hemsd.model.run import Run, State
-from hemsd.model.time import DAY, HOUR, Instant
+from hemsd.model.load import Draw, draws_within, slot_averages_kw
+from hemsd.model.run import Phase, Run, State
+from hemsd.model.time import DAY, HOUR, Instant, Span
 
 
 @dataclass(frozen=True)
@@ -39,7 +39,8 @@ def unscheduled_pattern(house: HouseView, open_runs: Sequence[Run], horizon: ran
     first = max(min([horizon[0], *starts]), horizon[0] - 2 * DAY)
     edges = range(horizon[0] + int((first - horizon[0]) // slot_s) * slot_s, horizon[-1] + 1, slot_s)
     others = (run for run in house.agenda.runs.values() if run not in finished)
-    base = house.base.draws(edges[0], edges[-1]) + closed_draws(house, others, horizon[0], now)
+    lingering = draws_within(closed_draws(house, others, horizon[0], now), horizon[0], edges[-1])
+    base = house.base.draws(edges[0], edges[-1]) + lingering
     ideal = [draw for run in runs for draw in _ideal_draws(house, run, run.ideal_start)]
     unscheduled_kw = slot_averages_kw(base + ideal, edges)
 
@@ -57,9 +58,9 @@ def unscheduled_pattern(house: HouseView, open_runs: Sequence[Run], horizon: ran
 
 
 def _ideal_draws(house: HouseView, run: Run, start: Instant) -> list[Draw]:
-    """A use by hand was never shifted, so once it is over it stands in both patterns as it was."""
-    if run.source == "hand" and not run.is_open:
-        return closed_draws(house, [run], start, house.now)
+    """A use by hand was never shifted, so once it has stopped it counts only for as long as it lasted."""
+    if run.source == "hand" and (not run.is_open or run.cycle.phase not in (Phase.IDLE, Phase.WORKING)):
+        return house.profile(run).draws([Span(start, start + min(run.cycle.since_s or DAY, run.done_s(house.now)))])
     return house.profile(run).draws_from(start)
 
 

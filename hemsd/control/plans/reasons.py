@@ -104,6 +104,8 @@ def _running(house: HouseView, run: Run, block: Span | None, because: str) -> st
     if run.left_s(house.now) <= 0:
         if appliance.ends == "timer" and run.source != "hand":
             return "Its time is up, and it is switched off as soon as its plug can be reached."
+        if not run.drew and house.watches[run.appliance].power_kw and run.source != "hand":
+            return "Has not begun, and keeps its power in case its own timer is set."
         if run.drew:
             return f"Keeps its power until it has drawn none for {phrases.length(appliance.quiet_for_s)}."
         return f"Keeps its power until {house.clock(run.reaches(run.duration_s + appliance.margin_s))}, as a margin."

@@ -13,7 +13,7 @@ from hemsd.control.state.run_times import clipped, ends_by_itself, holds_up, is_
 from hemsd.control.state.usage import split
 from hemsd.control.view import HouseView
 from hemsd.model.run import USAGE_STEP_S, Cycle, Gap, Phase, Run
-from hemsd.model.time import MINUTE, Instant, Span
+from hemsd.model.time import DAY, MINUTE, Instant, Span
 
 HEARTBEAT_S = 10 * MINUTE
 """How often a running run is stored, and so the most progress that a power cut makes it repeat."""
@@ -122,6 +122,8 @@ def has_spoken(house: Household, name: str) -> bool:
 
 def _cap(house: HouseView, run: Run) -> Instant:
     appliance = house.appliances[run.appliance]
+    if house.watches[run.appliance].metered and not (run.drew or run.routine or appliance.overrun_is_final):
+        return run.reaches(DAY)
     unseen_s = run.done_s(house.now) - run.usage.observed_s
     # A next load may have begun while nobody looked.
     more_s = run.duration_s if house.watches[run.appliance].working and unseen_s > 2 * HEARTBEAT_S else 0
@@ -164,4 +166,9 @@ def _outcome_by_draw(house: HouseView, run: Run) -> str | None:
     else:
         may_be_full = run.drew and not appliance.keeps_its_hours
         over = may_be_full and since is not None and house.moment.reached(since + appliance.quiet_for_s)
-    return f", having drawn no power since {house.clock(since)}." if over and since is not None else None
+    if not over or since is None:
+        return None
+    quiet, had_kwh = f", having drawn no power since {house.clock(since)}", sum(run.usage.steps_kwh)
+    if house.counts_energy(run):
+        return f"{quiet}, so it seems to be full after {had_kwh:.1f} of {run.energy_kwh:g} kWh."
+    return f"{quiet}."

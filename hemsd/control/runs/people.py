@@ -16,6 +16,7 @@ from hemsd.model.errors import InputError
 from hemsd.model.run import SLACK_S, Hold, Phase, Run, State
 from hemsd.model.time import DAY, MINUTE, Instant, Span
 
+OVERRIDE = "To run it now, press the plug's button."
 BRIEF_S = 1.5 * MINUTE
 """An OFF whose report is lost is found a minute later."""
 HANDED_BACK_S = 10 * MINUTE
@@ -111,7 +112,9 @@ def found_at_work(house: Household, name: str, run: Run | None) -> None:
             except InputError as error:
                 how = f"by hand, and left running: {str(error).removesuffix('.')}"
             else:
-                house.tell_of(name, "requested", f"Its start button was pressed; due by {house.clock(run.finish_by)}.")
+                house.tell_of(
+                    name, "requested", f"Its start button was pressed; due by {house.clock(run.finish_by)}. {OVERRIDE}"
+                )
                 return
     used_by_hand(house, name, house.now, how)
 

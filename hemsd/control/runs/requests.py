@@ -100,7 +100,7 @@ def take_over(house: Household, name: str) -> None:
     if run.source != "hand":
         if _stood_empty(house, run) and may_pause(house, run):
             house.close(run, Step.CANCEL, "Replaced by a new request, as it had found nothing to do.", idle=False)
-    elif may_pause(house, run):
+    elif may_pause(house, run) and not (house.choices.paused and run.cycle.phase is Phase.WORKING):
         house.agenda.drop(run)
     elif house.gives_way(run) or (run.cycle.phase is Phase.IDLE and not at_work(house, run)):
         house.close(run, Step.FINISH, "Its use by hand ended with a new run.")

@@ -47,6 +47,15 @@ def _resume_run(house: Household, run: Run) -> None:
         house.relays[run.appliance].assume(True)
 
 
+def doubt_heaters(house: Household) -> None:
+    """Records were lost, so a heater that is found on with no run may be hemsd's own."""
+    for name, appliance in house.appliances.items():
+        relay, run = house.relays[name], house.agenda.head(name)
+        may_be_on = relay.has_plug and relay.reported is not False and not (run and run.powered)
+        if may_be_on and appliance.ends == "timer" and not appliance.idle_on:
+            house.debts.incur(appliance)
+
+
 def store_everything(house: Household) -> None:
     """Store what is otherwise written only now and then, to spare the SD card."""
     house.outbox += house.book.flush()

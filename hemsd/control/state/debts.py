@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Iterator, Mapping
-from dataclasses import asdict, fields
+from dataclasses import asdict, fields, replace
 from typing import Any, NamedTuple
 
 from hemsd.control.actions import QueryPlug, SwitchPlug
@@ -15,6 +15,7 @@ from hemsd.model.plug import Plug, Reading
 from hemsd.model.record import Records, Save
 
 KIND = "debt"
+PATIENCE_S = 5
 
 
 class Debt(NamedTuple):
@@ -38,7 +39,9 @@ def former_debts(home: Home, records: Records) -> dict[str, Debt]:
     """Those whose plug no appliance switches any longer, by the name under which the plug is reached."""
     owners = {appliance.plug: name for name, appliance in home.appliances.items()}
     former: dict[str, Debt] = {}
-    for debt in sorted(stored_debts(records), key=lambda debt: address(debt.plug)):
+    for debt in sorted(
+        [*stored_debts(records), *_first_format_debts(home, records)], key=lambda debt: address(debt.plug)
+    ):
         if debt.plug not in owners:
             name, number = debt.appliance, 0
             while name in home.appliances or name in former:
@@ -47,6 +50,20 @@ def former_debts(home: Home, records: Records) -> dict[str, Debt]:
         elif home.dry_run:
             former[owners[debt.plug]] = debt
     return former
+
+
+def _first_format_debts(home: Home, records: Records) -> Iterator[Debt]:
+    """That format has no debts, and only a plug's type and topic. This finds those that an upgrade leaves behind."""
+    known = [[each.plug.type, each.plug.topic] for each in home.appliances.values() if each.plug]
+    powered = {run["appliance"] for run in records.get("run", {}).values() if run["state"] in ("starting", "running")}
+    for name, record in records.get("plug", {}).items():
+        owed = record.get("pending") or (record.get("commanded") and name in powered)
+        if owed and "address" not in record and record["plug"] not in known:
+            (type, topic), heir = record["plug"], home.appliances.get(name)
+            if heir and heir.plug and heir.plug.type == type:
+                yield Debt(name, replace(heir.plug, topic=topic), heir.ends == "timer")
+            else:
+                yield Debt(name, Plug(type, topic), False)
 
 
 def former_plugs(home: Home, records: Records) -> dict[str, Plug]:
@@ -68,12 +85,13 @@ def is_off(relay: Relay) -> bool:
 
 class Debts:
     def __init__(self, home: Home, records: Records, moment: Moment) -> None:
-        self._dry_run, self._former = home.dry_run, former_debts(home, records)
+        self._site, self._dry_run, self._former = home.id, home.dry_run, former_debts(home, records)
         self._debts = {debt.plug: debt for debt in stored_debts(records)}
         self._saves: list[Save] = []
         self.relays = {name: Relay(name, debt.plug, {}, moment) for name, debt in self._former.items()}
         """Of the former plugs."""
         for name, relay in self.relays.items():
+            self._keep(self._former[name])
             if self._former[name].timed and not home.dry_run:
                 relay.command(False)
 
@@ -82,7 +100,9 @@ class Debts:
 
     def incur(self, appliance: Appliance) -> None:
         assert appliance.plug is not None
-        debt = Debt(appliance.name, appliance.plug, appliance.ends == "timer")
+        self._keep(Debt(appliance.name, appliance.plug, appliance.ends == "timer"))
+
+    def _keep(self, debt: Debt) -> None:
         if self._debts.get(debt.plug) != debt:
             self._debts[debt.plug] = debt
             self._saves.append(Save(KIND, address(debt.plug), debt._asdict() | {"plug": asdict(debt.plug)}))
@@ -106,20 +126,25 @@ class Debts:
                 yield from relay.poll(None, 0, False)
             if is_off(relay) or any(change.cause == "person" for change in changes):
                 self._drop(name)
-                yield Notice("off_confirmed", f"{debt.appliance}: Its former plug, {debt.plug.topic}, has gone off.")
+                yield Notice("off_confirmed", f"{debt.appliance}: The plug {debt.plug.topic} has gone off.")
 
     def problems(self) -> Iterator[Notice]:
         for name, debt in self._former.items():
+            relay = self.relays[name]
             if self._dry_run:
                 why = "a dry run switches nothing"
             elif not debt.timed:
                 why = "it has left the settings, and a cycle may be under way"
-            elif self.relays[name].available is False:
+            elif relay.ever_linked and relay.moment.reached(relay.times.linked + PATIENCE_S):
                 why = "it has left the settings, and has not confirmed the OFF"
             else:
                 continue
-            on = f"The plug {debt.plug.topic}, which hemsd switched on for {debt.appliance}, may still be on: {why}."
-            yield Notice("off_owed", f"{on} Switch it off, or send {debt.appliance} the command forget_plug.", name)
+            message = (
+                f"The plug {debt.plug.topic}, which hemsd switched on for {debt.appliance}, may still be on: {why}. "
+                f"Switch it off{'' if debt.timed else ' once any cycle is over'}. If this message stays, publish "
+                f"forget_plug on hemsd/{self._site}/appliance/{debt.appliance}/command."
+            )
+            yield Notice("off_owed", message, debt.appliance)
 
     def take_saves(self) -> list[Save]:
         saves, self._saves = self._saves, []

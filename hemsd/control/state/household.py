@@ -91,6 +91,7 @@ class Household(HouseView):
         """A run has got power. `how` ends the sentence "Started ..."."""
         watch, resumed = self.watches[run.appliance], run.begun
         watch.restart_quiet()
+        how += ", in a dry run" * self.home.dry_run
         usage = (run.usage if resumed else Usage())._replace(counter_kwh=watch.counter_kwh)
         self.tell_of(
             run.appliance, "resumed" if resumed else "started", f"{'Resumed' if resumed else 'Started'} {how}."

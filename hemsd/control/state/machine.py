@@ -146,7 +146,9 @@ def _is_over(house: HouseView, run: Run) -> bool:
     if phase is Phase.STALLED:
         return _has_rested(house, run, _patience_s(house, run))
     lacking_s = _lacking_s(house, run)
-    waited_s = appliance.quiet_for_s + (lacking_s + SUBSTANTIAL_S if lacking_s else 0.0)
+    # Drying may take a third of a cycle. The further short of that it stopped, the likelier is an open door.
+    doubt_s = SUBSTANTIAL_S + lacking_s + 3 * max(0.0, lacking_s - run.duration_s / 5) if lacking_s else 0.0
+    waited_s = appliance.quiet_for_s + doubt_s
     return phase is Phase.WINDING_DOWN and quiet and _has_rested(house, run, waited_s)
 
 

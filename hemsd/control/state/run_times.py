@@ -72,7 +72,8 @@ def overrun_until(house: HouseView, run: Run) -> Instant | None:
     if not house.moment.reached(min(end, run.reaches(run.duration_s))):
         return None
     until = end + (max(0, house.now - end) // OVERRUN_STEP_S + 1) * OVERRUN_STEP_S
-    if (resting_since := house.watches[run.appliance].resting_since) is not None and not left_on(house, run):
+    resting_since = house.watches[run.appliance].resting_since
+    if resting_since is not None and not house.appliances[run.appliance].keeps_its_hours:
         until = min(until, round(resting_since + min(WINDING_DOWN_S, run.duration_s / 10)))
     return None if house.moment.reached(until) else until
 
@@ -82,7 +83,7 @@ def left_on(house: HouseView, run: Run) -> bool:
     appliance = house.appliances[run.appliance]
     if run.source != "hand" or appliance.ends != "timer" or appliance.idle_on:
         return False
-    return not house.watches[run.appliance].metered or (appliance.keeps_its_hours and run.drew)
+    return not house.watches[run.appliance].metered or run.drew
 
 
 def ends_by_itself(house: HouseView, run: Run) -> bool:

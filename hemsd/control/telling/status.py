@@ -6,8 +6,7 @@ from dataclasses import replace
 from hemsd.control import phrases
 from hemsd.control.limits.headroom import TOLERANCE_KW, limit_now_kw
 from hemsd.control.plans.reasons import idle_reason, run_reason, stall_reason
-from hemsd.control.state.meter import SLOW_S
-from hemsd.control.state.run_times import next_block
+from hemsd.control.state.run_times import left_on, next_block
 from hemsd.control.view import HouseView
 from hemsd.model.ledger import Savings
 from hemsd.model.notice import Notice
@@ -68,10 +67,14 @@ def home_problems(house: HouseView) -> list[Notice]:
         expected = run and run.state is State.RUNNING and run.source != "hand" and house.watches[name].metered
         if run and expected and not run.drew and house.moment.reached(run.reaches(NO_DRAW_S)):
             problems.append(Notice("no_draw", f"{name} has power but draws none. Is it ready to start?", name))
+        by_hand = run and run.state is State.RUNNING and left_on(house, run)
+        if run and by_hand and house.moment.reached(run.reaches(run.duration_s + house.appliances[name].max_overrun_s)):
+            message = f"{name} has been on since {house.clock(run.had(0))}, and hemsd did not switch it on."
+            problems.append(Notice("left_on", f"{message} To switch it off, cancel its run.", name))
         if run and run.cycle.phase is Phase.STALLED and run.state is State.RUNNING:
             problems.append(Notice("stalled", f"{name} {stall_reason(house, run)}", name))
     guards = house.home.max_power_kw is not None or house.home.max_average_power_kw is not None
-    if guards and house.meter.period_s > SLOW_S:
+    if guards and house.meter.slow:
         cure = "Have it report every 10 s or so; on Tasmota, set TelePeriod 10."
         problems.append(Notice("meter_slow", f"The meter reports minutes apart, too seldom to guard a fuse. {cure}"))
     if house.meter.silent and house.connected:

@@ -2,9 +2,9 @@
 
 import pytest
 
-from hemsd.control.events import PauseSet
+from hemsd.control.events import ClockStepped, PauseSet
 from hemsd.model.plan import Plan
-from hemsd.model.time import DAY, HOUR, total_seconds
+from hemsd.model.time import DAY, HOUR, MINUTE, total_seconds
 from tests.control.homes import CENTS, House, appliance, cycle, metered
 
 CAR = appliance("car", "3.7 kW", "8h", interruptible=True, finish_by="07:00")
@@ -109,3 +109,15 @@ def test_a_daily_run_is_planned_on_the_whole_of_its_window():
     house.until("00:01+3")
     assert house.ran("pump")[-2:] == ["21:00+1-00:00+2", "21:00+2-00:00+3"]
     assert all(run.finish_by <= plan.slots[-1].end for plan in house.of(Plan) for run in plan.runs)
+
+
+def test_a_clock_that_is_a_day_ahead_for_a_moment_costs_no_heating():
+    floor = appliance("floor", duration="8h", interruptible=True, repeat="daily", ideal_start="00:00")
+    house = House(floor, at="00:00")
+    house.until("08:00")
+    for step_s in (DAY, -DAY):
+        house.clock_error_s += step_s
+        house.send(ClockStepped(step_s))
+        house.wait(MINUTE)
+    house.until("24:00")
+    assert total_seconds(house.outlets["floor"].spans(house.now)) == pytest.approx(8 * HOUR, abs=2 * MINUTE)

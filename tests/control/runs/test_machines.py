@@ -2,6 +2,7 @@
 
 import pytest
 
+from hemsd.control.events import PauseSet
 from hemsd.model.load import Stage
 from hemsd.model.plug import PlugReport
 from hemsd.model.time import HOUR, MINUTE
@@ -25,6 +26,7 @@ def test_no_load_is_cut_missed_or_made_up(story, load, polled):
     ("story", "numbers"),
     [
         (stories.open_door, {"at": 5, "open_for": 8 * 60}),
+        (stories.open_door, {"at": 64, "open_for": 120}),
         (stories.open_door, {"at": 70, "open_for": 60}),
         (stories.open_door, {"at": 100, "open_for": 45}),
         (stories.own_timer, {"hours": 9, "drain_kw": 0.02}),
@@ -201,3 +203,52 @@ def test_a_prompt_plug_that_cannot_be_asked_was_quiet_if_it_has_long_said_nothin
     house.load("w", cycle((120, 2000)))
     house.wait(10)
     assert house.outlets["w"].on is not paused
+
+
+def test_a_cycle_that_was_started_while_its_plug_was_off_the_network_is_not_cut_at_its_return():
+    house = Laundry(120)
+    house.command("m", "start_now")
+    house.command("m", "cancel")
+    house.wait(HOUR)
+    house.report("m", PlugReport(online=False))
+    house.machine.reachable = False
+    house.press("m")
+    house.start_machine(WASH)
+    house.wait(10 * MINUTE)
+    house.machine.reachable = True
+    house.report("m", PlugReport(online=True))
+    assert house.faults() == []
+
+
+def test_a_machine_that_waits_in_standby_for_its_own_timer_keeps_its_power():
+    house = Laundry(120)
+    house.command("m", "start_now")
+    house.start_machine(cycle((9 * 60, 4), (120, 1000)))
+    assert house.faults() == []
+
+
+def test_a_load_that_is_started_and_requested_in_a_paused_home_is_one_run():
+    house = Laundry(120, trigger="power")
+    house.send(PauseSet(True))
+    house.start_machine(cycle((120, 2000)))
+    house.wait(2 * MINUTE)
+    house.request("m")
+    assert house.faults() == []
+
+
+def test_a_plug_that_should_idle_on_is_switched_back_on_after_a_reboot():
+    house = Laundry(120, trigger="power")
+    house.machine.switch(False)
+    house.report("m", PlugReport(on=False, online=True, rebooted=True))
+    house.wait(MINUTE)
+    assert house.machine.on
+
+
+def test_a_run_that_cannot_be_paused_leaves_a_stalled_machine_its_room():
+    house = Laundry(60, appliance("oven", "2 kW", "1h"), site={"max_power": "3 kW"})
+    house.command("m", "start_now")
+    house.start_machine(cycle((20, 2000), (370, 2), (40, 2000)))
+    house.request("oven", finish_by="09:00")
+    house.until("12:00+1")
+    (baking,) = house.outlets["oven"].spans(house.now)
+    assert baking.start >= house.time("03:10+1")

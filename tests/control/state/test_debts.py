@@ -2,7 +2,7 @@
 
 import pytest
 
-from hemsd.control.events import Reloading, Stopping
+from hemsd.control.events import HealthChanged, Reloading, Stopping
 from hemsd.control.state.debts import address, former_plugs
 from hemsd.model.plug import Plug, PlugReport
 from hemsd.model.time import HOUR, MINUTE
@@ -153,3 +153,39 @@ def test_a_plug_that_is_found_on_counts_as_load_and_says_so(how, ends):
     house.press("a")
     house.wait(5)
     assert house.outlets["b"].on
+
+
+def test_an_upgrade_together_with_another_topic_still_switches_the_old_plug_off():
+    flat = heating()
+    flat.kill()
+    del flat.records["debt"], flat.records["plug"]["heater"]["address"]
+    flat.edit(MOVED)
+    flat.wait(MINUTE)
+    assert (flat.sockets["heater"].on, flat.sockets["attic"].on) == (False, True)
+
+
+def test_a_heater_that_is_found_on_after_the_whole_store_was_lost_is_switched_off():
+    flat = heating()
+    flat.kill()
+    flat.records.clear()
+    flat.start(HealthChanged("store_corrupt", "It was corrupt."))
+    assert not flat.outlets["heater"].on
+
+
+def test_a_heater_that_is_left_on_by_hand_is_never_called_finished_and_is_reported_in_the_end():
+    house = House(appliance("heater", "2 kW", "1h"), outlets=metered("heater", (3000, 2000)))
+    house.press("heater")
+    house.until("01:55+1")
+    assert house.problems() == {}
+    house.until("12:00+1")
+    assert (house.notices("finished"), "since 22:00" in house.problems()["left_on"]) == ([], True)
+
+
+def test_a_heater_that_ran_on_while_hemsd_was_down_does_not_get_that_time_again():
+    house = House(HEATER, at="00:00", days=0)
+    house.send(house.prices("00:00", [1, 9, 9, 9, 9, 9, 1, 9]))
+    house.request("heater", finish_by="08:00")
+    house.until("00:35")
+    house.restart("01:30")
+    house.until("09:00")
+    assert house.ran("heater") == ["00:00-01:30", "06:00-06:30"]
