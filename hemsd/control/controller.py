@@ -160,6 +160,7 @@ class Controller:
             appliance, run, before = house.appliances[name], house.agenda.head(name), relay.reported
             # Whoever switched it may switch it back, and that news can get lost.
             held = run is not None and run.hold is not None and run.hold.cause == "person"
+            held = held or house.now - house.watches[name].stopped_at < HOUR
             by_hand = held or (run is not None and run.powered and (run.pressed or run.source == "hand"))
             powered = bool(relay.reported) or (run is not None and run.state is State.RUNNING)
             listening = appliance.trigger == "power" and relay.reported is not False

@@ -75,6 +75,7 @@ class Usage(NamedTuple):
     counted_kwh: float = 0.0
     stray_kwh: float | None = None
     """A reading of the counter that does not follow from the last."""
+    rises: int = 0
     risen_at_s: float = 0.0
     covered_s: float = 0.0
     read_kwh: float = 0.0

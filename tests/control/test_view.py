@@ -1,9 +1,9 @@
 """The type checker is what keeps a reading step from changing the home, so it is what is tested."""
 
 import re
+import subprocess
+import sys
 from pathlib import Path
-
-from mypy import api
 
 ROOT = Path(__file__).parents[2]
 CHANGES = [
@@ -29,9 +29,10 @@ def step(house: HouseView, run: Run) -> None:
 """
 
 
-def test_a_view_can_be_read_and_cannot_be_changed(monkeypatch):
-    monkeypatch.chdir(ROOT)
+def test_a_view_can_be_read_and_cannot_be_changed():
     program = HEAD + "".join(f"    {change}\n" for change in CHANGES)
-    report, _, _ = api.run(["--config-file=", "--strict", "--follow-imports=silent", "-c", program])
+    # Not in this process: mypy all but stops its garbage collector, and later tests would run out of sockets.
+    command = [sys.executable, "-m", "mypy", "--config-file=", "--strict", "--follow-imports=silent", "-c", program]
+    report = subprocess.run(command, cwd=ROOT, capture_output=True, text=True).stdout
     refused = {int(line) for line in re.findall(r"^<string>:(\d+): error", report, re.MULTILINE)}
     assert [program.splitlines()[line - 1].strip() for line in sorted(refused)] == CHANGES

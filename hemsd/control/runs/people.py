@@ -1,5 +1,6 @@
 """What follows when a relay or a machine does something that hemsd did not ask for."""
 
+import math
 from dataclasses import replace
 
 from hemsd.control.events import Requested
@@ -66,7 +67,8 @@ def went_off(house: Household, name: str, change: Change) -> None:
             house.relays[name].command(True)
         return
     assert run.on_since is not None
-    if run.pressed and change.cause == "person" and _nothing_happened(house, run):
+    never_seen_on = change.cause == "unseen" and run.done_s(run.seen_on_at) <= BRIEF_S and not run.drew
+    if run.pressed and (never_seen_on or (change.cause == "person" and _nothing_happened(house, run))):
         undo_press(house, run)
         house.tell_of(name, "paused", "Switched off again before it had got going, so the plan stands.")
         return
@@ -78,10 +80,11 @@ def went_off(house: Household, name: str, change: Change) -> None:
     elif change.cause == "unseen":
         at, why = min(house.now, max(at, run.seen_on_at) + least_timer_s(house, name)), "Its plug was found off."
     at = max(at, run.seen_on_at, run.on_since)
-    only_pressed = run.pressed and run.asked_at >= run.on_since and change.cause == "person"
+    only_pressed = run.pressed and run.asked_at >= run.on_since and change.cause != "reboot"
     by_hand = only_pressed or (run.source == "hand" and change.cause != "reboot")
     heated_enough = hold is not None and appliance.ends == "timer"
     if by_hand or (run.done_s(at) >= run.duration_s and (heated_enough or not at_work(house, run))):
+        house.watches[name].stopped_at = house.now if run.cycle.phase is Phase.WORKING else -math.inf
         house.close(run, Step.FINISH, f"Finished at {house.clock(at)}, when its plug went off.", at=at)
         return
     house.step(replace(run, hold=hold, blocks=(), forced=run.forced and not hold), Step.NO_POWER, at)
@@ -98,7 +101,7 @@ def _nothing_happened(house: HouseView, run: Run) -> bool:
 def found_at_work(house: Household, name: str, run: Run | None) -> None:
     """The appliance works on power that no run gave it."""
     appliance, watch = house.appliances[name], house.watches[name]
-    if run and house.waiting(name) and not house.suspended(run):
+    if run and house.waiting(name) and not (run.routine and house.suspended(run)):
         if appliance.ends == "itself" and not watch.can_pause and not house.held(run):
             started = start_now(house, name, already_on=True)
             house.power(started, house.now, "earlier, by hand, so its cycle is left to run")

@@ -74,6 +74,8 @@ class PowerWatch(WatchView):
         self._blips = 0
         self.found_on = False
         """The relay has turned out to be on, and no run accounts for that yet."""
+        self.stopped_at = NEVER
+        """When someone last switched it off in mid-cycle, and thereby ended its run."""
         self._periodic = False
         self._work_began: Instant | None = None
         """By the best guess, which may be before the first reading of it: minus infinity if there is no telling."""
@@ -254,6 +256,7 @@ class PowerWatch(WatchView):
         self._unseen_work_at += seconds
         self._watched_since += seconds
         self._asked_at += seconds
+        self.stopped_at += seconds
         self._quiet_from += seconds
         self.counted_until += seconds
         self._work_began = None if self._work_began is None else self._work_began + seconds

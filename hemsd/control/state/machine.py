@@ -148,6 +148,8 @@ def _is_over(house: HouseView, run: Run) -> bool:
     lacking_s = _lacking_s(house, run)
     # Drying may take a third of a cycle. The further short of that it stopped, the likelier is an open door.
     doubt_s = SUBSTANTIAL_S + lacking_s + 3 * max(0.0, lacking_s - run.duration_s / 5) if lacking_s else 0.0
+    if (gap := run.cycle.gap) and worked_s(run, house.now) - gap.worked_s >= SUBSTANTIAL_S:
+        doubt_s += appliance.quiet_for_s  # It may yet turn out to be a second load.
     waited_s = appliance.quiet_for_s + doubt_s
     return phase is Phase.WINDING_DOWN and quiet and _has_rested(house, run, waited_s)
 

@@ -63,6 +63,8 @@ class LiveMeter(MeterView):
     @property
     def recent_other_kw(self) -> float:
         """The highest that the rest of the home has drawn in the last minute or two."""
+        if self._moment.reached((self._minute + 2) * MINUTE):
+            return self.other_kw
         return max(self.other_kw, *self._minute_peaks_kw)
 
     def read(self, total_kw: float, own_kw: float, switched_on_at: Instant) -> None:

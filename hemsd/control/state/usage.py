@@ -50,8 +50,9 @@ def with_counter(
     counted = usage._replace(counter_kwh=trusted_kwh, stray_kwh=stray_kwh, counted_kwh=usage.counted_kwh + rise_kwh)
     if usage.counter_kwh is None or stray_kwh is not None or not (rise_kwh or quiet):
         return counted
-    risen_at_s = done_s if rise_kwh else usage.risen_at_s
-    return counted._replace(risen_at_s=risen_at_s, covered_s=done_s - usage.observed_s, read_kwh=sum(usage.steps_kwh))
+    if rise_kwh:
+        counted = counted._replace(rises=usage.rises + 1, risen_at_s=done_s)
+    return counted._replace(covered_s=done_s - usage.observed_s, read_kwh=sum(usage.steps_kwh))
 
 
 def split(usage: Usage, at_s: float, done_s: float) -> tuple[Usage, Usage]:
@@ -68,9 +69,10 @@ def energy_kwh(usage: Usage, profile: Profile, on_s: float) -> tuple[float, bool
     if not usage.observed_s and usage.counted_kwh <= 2 * COUNTER_STEP_KWH:
         return profile.energy_kwh - profile.after(on_s).energy_kwh, False
     covered_s = min(usage.covered_s, unseen_s) if unseen_s > SLACK_S else 0.0
-    # A late counter also brings energy from before the gap.
+    # A counter that seldom reports also brings energy from before the gap.
     peak_kw = max([profile.peak_kw, *(kwh * HOUR / USAGE_STEP_S for kwh in usage.steps_kwh)])
-    most = peak_kw * covered_s / HOUR if read_kwh > 2 * COUNTER_STEP_KWH else most_kwh(profile, covered_s)
+    prompt = usage.rises > 2 + 2 * on_s / HOUR or not usage.observed_s
+    most = most_kwh(profile, covered_s) if prompt else peak_kw * covered_s / HOUR
     filled_kwh = min(max(0.0, usage.counted_kwh - usage.read_kwh), most) if covered_s else 0.0
     known_s = usage.observed_s + covered_s
     guessed_s = max(0.0, min(on_s, profile.seconds) - known_s)

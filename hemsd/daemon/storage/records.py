@@ -239,7 +239,7 @@ class RecordKeeper:
         )
 
     def _tell_of_damage(self, sentence: str) -> None:
-        advice = "Check that the runs you expect are still planned."
+        advice = "Check that the runs you expect are still planned, and request any that is not."
         earlier = self.problems.get("store_corrupt", "").removesuffix(advice)
         self.problems["store_corrupt"] = f"{earlier if len(earlier) < LONGEST_PROBLEM else ''}{sentence} {advice}"
         self._damaged_at_s = self._elapsed_s()

@@ -74,6 +74,8 @@ def _judge_apart(world, outlet, earlier, later, bookings, verdict):
     first, second = earlier.done_at - earlier.age_s / 2, later.done_at - later.age_s / 2
     if any(booking.start < first and second < booking.end for booking in bookings):
         gap_s = later.first_draw_at - earlier.done_at
-        excuses = {"out of reach": seconds(within(facts.out_of_reach(world, outlet), first, second)) > MINUTE}
+        excuses = {
+            "out of reach": seconds(within(facts.out_of_reach(world, outlet), earlier.first_draw_at, second)) > MINUTE
+        }
         detail = f"two loads, {gap_s / MINUTE:.0f} min apart"
         verdict.unless(excuses, "loads booked as one", outlet, later.first_draw_at, detail)

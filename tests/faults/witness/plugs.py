@@ -77,7 +77,11 @@ def _shown(world, outlet):
     """A plug that hemsd did not switch, or was made to forget, is reported by a state which says how it is."""
     word = r"\boff\b" if outlet.idle_on else r"\bon\b"
     says_so = world.heard.statuses[outlet].spans(lambda s: s and (s.state != "idle" or re.search(word, s.reason)))
-    let_go = [span for span in facts.powered(outlet) if facts.forgotten(outlet, *span)]
+    # With no meter, a late OFF could cut a load that was started meanwhile.
+    blind = isinstance(outlet.device, Machine) and not outlet.metered
+    unheard = facts.out_of_reach(world, outlet) if blind else []
+    spans = facts.powered(outlet)
+    let_go = [span for span in spans if facts.forgotten(outlet, *span) or seconds(within(unheard, *span)) > ANSWER_S]
     by_others = both(says_so, joined(outlet.relay.spans(lambda relay: relay.by != "hemsd"), let_go))
     problems = world.heard.problems.spans(lambda types: types & {"no_draw", "stalled", "off_owed"})
     return joined(by_others, problems)
