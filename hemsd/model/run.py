@@ -143,6 +143,11 @@ class Run:
         return self.source == "repeat" and not self.requested
 
     @property
+    def made_by_press(self) -> bool:
+        """The press that began it also made it, so nothing was waiting for today."""
+        return self.pressed and self.source == "request" and self.asked_at >= self.had(0)
+
+    @property
     def powered(self) -> bool:
         return self.state is State.RUNNING or self.state is State.STARTING
 

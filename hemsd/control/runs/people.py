@@ -67,7 +67,7 @@ def went_off(house: Household, name: str, change: Change) -> None:
             house.relays[name].command(True)
         return
     assert run.on_since is not None
-    never_seen_on = change.cause == "unseen" and run.done_s(run.seen_on_at) <= BRIEF_S and not run.drew
+    never_seen_on = change.cause == "unseen" and run.done_s(run.seen_on_at) <= BRIEF_S
     if run.pressed and (never_seen_on or (change.cause == "person" and _nothing_happened(house, run))):
         undo_press(house, run)
         house.tell_of(name, "paused", "Switched off again before it had got going, so the plan stands.")
@@ -80,7 +80,7 @@ def went_off(house: Household, name: str, change: Change) -> None:
     elif change.cause == "unseen":
         at, why = min(house.now, max(at, run.seen_on_at) + least_timer_s(house, name)), "Its plug was found off."
     at = max(at, run.seen_on_at, run.on_since)
-    only_pressed = run.pressed and run.asked_at >= run.on_since and change.cause != "reboot"
+    only_pressed = run.made_by_press and change.cause != "reboot"
     by_hand = only_pressed or (run.source == "hand" and change.cause != "reboot")
     heated_enough = hold is not None and appliance.ends == "timer"
     if by_hand or (run.done_s(at) >= run.duration_s and (heated_enough or not at_work(house, run))):

@@ -108,7 +108,7 @@ def take_over(house: Household, name: str) -> None:
 
 def undo_press(house: Household, run: Run) -> None:
     """The plug was switched on only to load the machine, or by mistake, so a run that was waiting waits again."""
-    if run.on_since is not None and run.asked_at >= run.on_since:
+    if run.made_by_press:
         house.agenda.drop(run)
     else:
         house.step(run, Step.UNDO)

@@ -121,3 +121,18 @@ def test_a_clock_that_is_a_day_ahead_for_a_moment_costs_no_heating():
         house.wait(MINUTE)
     house.until("24:00")
     assert total_seconds(house.outlets["floor"].spans(house.now)) == pytest.approx(8 * HOUR, abs=2 * MINUTE)
+
+
+@pytest.mark.parametrize("down", [False, True], ids=["heard", "while hemsd is down"])
+def test_a_brief_press_in_the_morning_leaves_the_evenings_heating(down):
+    radiator = appliance("radiator", duration="3h", kind="non-shiftable", ideal_start="17:00")
+    house = House(radiator, at="07:00", outlets=metered("radiator", (600, 1000)))
+    house.wait(HOUR)
+    house.press("radiator")
+    if down:
+        house.kill()
+    house.wait(7)
+    house.press("radiator")
+    house.restart("12:00")
+    house.until("23:00")
+    assert house.ran("radiator") == ["08:00-08:00", "17:00-20:00"]
