@@ -21,7 +21,7 @@ from hemsd.model.home import Home
 from hemsd.model.load import Draw
 from hemsd.model.notice import Notice
 from hemsd.model.record import Records, Save
-from hemsd.model.run import SLACK_S, State
+from hemsd.model.run import SLACK_S
 from hemsd.model.time import HOUR, Instant, slot_start
 from hemsd.planning.problem import MAX_JOBS
 
@@ -157,15 +157,8 @@ class Controller:
         """Send what is due, and say whether a relay that confirms nothing has thereby switched."""
         house, switched = self._house, False
         for name, relay in house.relays.items():
-            appliance, run, before = house.appliances[name], house.agenda.head(name), relay.reported
-            # Whoever switched it may switch it back, and that news can get lost.
-            held = run is not None and run.hold is not None and run.hold.cause == "person"
-            held = held or house.now - house.watches[name].stopped_at < HOUR
-            by_hand = held or (run is not None and run.powered and (run.pressed or run.source == "hand"))
-            powered = bool(relay.reported) or (run is not None and run.state is State.RUNNING)
-            listening = appliance.trigger == "power" and relay.reported is not False
-            watch = (powered and house.watches[name].metered) or listening or by_hand
-            house.outbox += relay.poll(failsafe.timer_s(house, name), appliance.failsafe_s / failsafe.RENEWALS, watch)
+            before, renew_s = relay.reported, house.appliances[name].failsafe_s / failsafe.RENEWALS
+            house.outbox += relay.poll(failsafe.timer_s(house, name), renew_s, supervision.needs_watching(house, name))
             switched = switched or relay.reported is not before
         return switched
 

@@ -3,17 +3,15 @@
 from dataclasses import replace
 
 from hemsd.control import phrases
+from hemsd.control.runs.cycles import begin_next_load, has_cycle, read_machine
 from hemsd.control.runs.energy import fit_to_energy
 from hemsd.control.runs.failsafe import least_timer_s
-from hemsd.control.runs.windows import hand_run
 from hemsd.control.state.household import Household
 from hemsd.control.state.lifecycle import Step
-from hemsd.control.state.machine import BREAK_S, had_wound_down, is_next_load, last_break, next_cycle
-from hemsd.control.state.run_times import clipped, ends_by_itself, holds_up, is_due, left_on, waits_in_vain
-from hemsd.control.state.usage import split
+from hemsd.control.state.run_times import ends_by_itself, holds_up, is_due, left_on, waits_in_vain
 from hemsd.control.view import HouseView
-from hemsd.model.run import USAGE_STEP_S, Cycle, Gap, Phase, Run
-from hemsd.model.time import DAY, MINUTE, Instant, Span
+from hemsd.model.run import Phase, Run
+from hemsd.model.time import DAY, MINUTE, Instant
 
 HEARTBEAT_S = 10 * MINUTE
 """How often a running run is stored, and so the most progress that a power cut makes it repeat."""
@@ -25,7 +23,7 @@ def follow(house: Household, run: Run) -> None:
     name = run.appliance
     relay, watch = house.relays[name], house.watches[name]
     if not relay.pending:
-        run = _read_machine(house, run)
+        run = read_machine(house, run)
     run = fit_to_energy(house, run)
     if relay.commanded is False and relay.reported is False and not relay.pending:
         at = min(house.now, max(relay.times.confirmed, run.seen_on_at))
@@ -43,10 +41,8 @@ def follow(house: Household, run: Run) -> None:
             relay.assume(False)
             house.step(replace(run, blocks=()), Step.NO_POWER, run.seen_on_at + timer_s)
             house.tell_of(name, "paused", "Its plug is silent, so its own timer has switched it off.")
-    elif gap := _gap_before_requested_load(house, run):
-        _hand_on(house, run, gap, pausable=house.watches[name].can_pause and had_wound_down(run, gap))
-    elif run.cycle.gap and is_next_load(house, run):
-        _hand_on(house, run, run.cycle.gap, pausable=False)
+    elif begin_next_load(house, run):
+        return
     elif outcome := _outcome(house, run):
         # A draw that is first seen long after the cap is somebody's next cycle.
         anothers = watch.drawing and ends_by_itself(house, run) and house.now > _cap(house, run) + HEARTBEAT_S
@@ -55,52 +51,6 @@ def follow(house: Household, run: Run) -> None:
         house.close(run, Step.FINISH, f"Finished at {house.clock(house.now)}{outcome}", idle=idle)
     elif house.connected and relay.in_touch and house.moment.reached(run.seen_on_at + HEARTBEAT_S):
         house.seen_on(run)
-
-
-def has_cycle(house: HouseView, run: Run) -> bool:
-    """Its end is read from its draw."""
-    itself = house.appliances[run.appliance].ends == "itself"
-    return house.counts_energy(run) or (itself and house.watches[run.appliance].metered)
-
-
-def _read_machine(house: Household, run: Run) -> Run:
-    watch = house.watches[run.appliance]
-    if not run.drew and watch.drawing and not (watch.blinking and has_cycle(house, run)):
-        run = house.agenda.put(replace(run, drew=True))
-    while has_cycle(house, run) and (cycle := next_cycle(house, run)):
-        # A short rest comes every few minutes, and is not worth a write.
-        brief = {run.cycle.phase, cycle.phase} == {
-            Phase.WORKING,
-            Phase.RESTING,
-        } and cycle.rested_s == run.cycle.rested_s
-        run = house.agenda.put(replace(house.count_usage(run), cycle=cycle), store=not brief)
-    return run
-
-
-def _gap_before_requested_load(house: HouseView, run: Run) -> Gap | None:
-    """The machine has begun again, and someone asked for a run while it rested, or as it began."""
-    if house.appliances[run.appliance].ends != "itself" or (gap := last_break(house, run)) is None:
-        return None
-    asked = (later.asked_at for later in house.agenda.queue(run.appliance)[1:] if not later.routine)
-    return gap if any(run.reaches(gap.from_s) <= at <= run.reaches(gap.to_s + BREAK_S) for at in asked) else None
-
-
-def _hand_on(house: Household, run: Run, gap: Gap, *, pausable: bool) -> None:
-    """Book the last cycle. The one that is under way gets a run, unless it is to be paused for the one that waits."""
-    run, name, (ended_s, began_s, worked_s) = house.count_usage(run), run.appliance, gap
-    cut_s = began_s // USAGE_STEP_S * USAGE_STEP_S
-    at, (used_before, used_after) = run.had(cut_s), split(run.usage, cut_s, run.done_s(house.now))
-    before = [Span(start, min(end, at)) for start, end in run.spans(at) if start <= at]
-    last = replace(run, segments=tuple(before[:-1]), on_since=before[-1].start, usage=used_before)
-    outcome = f"Finished at {house.clock(run.had(ended_s))}, and the next load has begun."
-    house.close(replace(last, cycle=Cycle(Phase.DONE, ended_s)), Step.FINISH, outcome, at=at, idle=False)
-    if not pausable:
-        asked = next((later for later in house.agenda.queue(name) if not later.routine), None)
-        heir = replace(asked, forced=True) if asked else hand_run(house, name, at)
-        heir = house.power(heir, max(at, run.on_since or at), "by hand, as the next load")
-        cycle = Cycle(Phase.WORKING, 0, run.cycle.rested_s + worked_s - cut_s)
-        segments = tuple(clipped(run.segments, at, house.now))
-        house.agenda.put(replace(heir, segments=segments, usage=used_after, drew=True, cycle=cycle))
 
 
 def _next_run_takes_over(house: HouseView, run: Run) -> bool:

@@ -115,9 +115,8 @@ def found_at_work(house: Household, name: str, run: Run | None) -> None:
             except InputError as error:
                 how = f"by hand, and left running: {str(error).removesuffix('.')}"
             else:
-                house.tell_of(
-                    name, "requested", f"Its start button was pressed; due by {house.clock(run.finish_by)}. {OVERRIDE}"
-                )
+                due = house.clock(run.finish_by)
+                house.tell_of(name, "requested", f"Its start button was pressed; due by {due}. {OVERRIDE}")
                 return
     used_by_hand(house, name, house.now, how)
 

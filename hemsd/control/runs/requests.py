@@ -28,6 +28,7 @@ def request(house: Household, event: Requested) -> Respond:
     first = house.agenda.head(name)
     by_button = first is not None and first.pressed and ends_by_itself(house, first)
     if first and by_button and first.powered and event.id not in first.request_ids and may_pause(house, first):
+        requested_run(house, event)  # A bad request must change nothing.
         undo_press(house, first)
     waiting = next((run for run in _amendable(house, name) if not run.powered or event.id in run.request_ids), None)
     if (known := _same_request(house, event, waiting)) is not None:

@@ -4,7 +4,8 @@ from dataclasses import replace
 
 from hemsd.control.actions import QueryPlug
 from hemsd.control.relay.states import CONFIRM_S
-from hemsd.control.runs.endings import follow, has_cycle, has_spoken
+from hemsd.control.runs.cycles import has_cycle
+from hemsd.control.runs.endings import follow, has_spoken
 from hemsd.control.runs.people import came_on, found_at_work, used_by_hand, went_off
 from hemsd.control.runs.windows import on_set_time
 from hemsd.control.state.household import Household
@@ -79,6 +80,19 @@ def supervise(house: Household, name: str) -> None:
         excused = run.lateness_announced or run.source == "hand" or (run.routine and house.suspended(run))
         if not excused and house.moment.reached(run.finish_by + SLACK_S) and _is_unfinished(house, run):
             house.miss_deadline(run)
+
+
+def needs_watching(house: Household, name: str) -> bool:
+    """Whether its plug should be asked every minute."""
+    relay, watch, run = house.relays[name], house.watches[name], house.agenda.head(name)
+    powered = bool(relay.reported) or (run is not None and run.state is State.RUNNING)
+    listening = house.appliances[name].trigger == "power" and relay.reported is not False
+    if (powered and watch.metered) or listening:
+        return True
+    # Whoever switched it may switch it back, and that news can get lost.
+    held = run is not None and run.hold is not None and run.hold.cause == "person"
+    pressed = run is not None and run.powered and (run.pressed or run.source == "hand")
+    return held or pressed or house.now - watch.stopped_at < HOUR
 
 
 def _is_unfinished(house: HouseView, run: Run) -> bool:

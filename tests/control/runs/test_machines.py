@@ -252,3 +252,15 @@ def test_a_run_that_cannot_be_paused_leaves_a_stalled_machine_its_room():
     house.until("12:00+1")
     (baking,) = house.outlets["oven"].spans(house.now)
     assert baking.start >= house.time("03:10+1")
+
+
+@pytest.mark.parametrize(("finish_by", "on"), [("09:00", False), ("20:30", True)], ids=["accepted", "rejected"])
+def test_a_request_after_a_press_plans_the_waiting_run_again_unless_it_is_rejected(finish_by, on):
+    house = Laundry(120, repeat="daily", ideal_start="22:00")
+    house.press("m")
+    house.start_machine(WASH)
+    house.request("m", finish_by=finish_by)
+    house.wait(10)
+    assert house.machine.on is on
+    house.until("12:00+1")
+    assert (house.machine.cuts, house.machine.cycle.seconds, len(house.ledger())) == (0, 0, 1)
