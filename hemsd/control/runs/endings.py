@@ -93,7 +93,10 @@ def _outcome(house: Household, run: Run) -> str | None:
     # A machine in standby may be counting down its own timer, and a plug that is away may hide a power cut.
     alive = run.drew or (bool(watch.power_kw) and appliance.ends == "itself" and run.source != "hand")
     if ends_by_itself(house, run) and ((alive and watch.metered) or relay.available is False):
-        if not reached(_cap(house, run)):
+        # One that is seen to have stopped ends by its quiet, which may yet prove to be a later load's drying.
+        stopped = watch.power_kw is not None and (watch.stirring or not watch.drawing)
+        ends_by_quiet = stopped and run.cycle.phase is not Phase.IDLE and not appliance.overrun_is_final
+        if ends_by_quiet or not reached(_cap(house, run)):
             return None
         if run.drew or not watch.metered:
             return f", at its max_overrun of {phrases.length(appliance.max_overrun_s)}."

@@ -47,9 +47,12 @@ def _read_counter(house: Household, run: Run, counter_kwh: float) -> None:
     usage = with_counter(before, counter_kwh, done_s, limit_kwh, watch.resting_since is not None)
     missed_kwh = usage.counted_kwh - usage.read_kwh - (before.counted_kwh - before.read_kwh)
     if usage.covered_s - before.covered_s > SLACK_S and missed_kwh > COUNTER_STEP_KWH:
-        # It worked while nobody looked.
-        phase = Phase.WORKING if has_cycle(house, run) else run.cycle.phase
-        run = replace(run, drew=True, cycle=run.cycle._replace(phase=phase))
+        # It worked while nobody looked, and any rest lasted at least until then.
+        cycle, unseen_s = run.cycle, usage.covered_s - before.covered_s
+        if has_cycle(house, run) and cycle.phase is not Phase.WORKING:
+            rested_s = cycle.rested_s + max(0.0, done_s - unseen_s - cycle.since_s)
+            cycle = cycle._replace(phase=Phase.WORKING, rested_s=rested_s)
+        run = replace(run, drew=True, cycle=cycle)
     house.agenda.put(replace(run, usage=usage), store=False)
 
 

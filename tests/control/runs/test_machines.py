@@ -259,8 +259,22 @@ def test_a_request_after_a_press_plans_the_waiting_run_again_unless_it_is_reject
     house = Laundry(120, repeat="daily", ideal_start="22:00")
     house.press("m")
     house.start_machine(WASH)
+    house.wait(3)
     house.request("m", finish_by=finish_by)
     house.wait(10)
     assert house.machine.on is on
     house.until("12:00+1")
     assert (house.machine.cuts, house.machine.cycle.seconds, len(house.ledger())) == (0, 0, 1)
+
+
+def test_a_load_that_began_while_hemsd_was_down_is_not_cut_in_its_drying():
+    house = Laundry(120)
+    house.command("m", "start_now")
+    house.start_machine(DISHES)
+    house.until("22:00")
+    house.kill()
+    house.until("00:00+1")
+    house.start_machine(DISHES)
+    house.restart("01:20+1")
+    house.until("12:00+1")
+    assert (house.machine.cuts, house.machine.cycle.seconds, house.machine.on) == (0, 0, False)

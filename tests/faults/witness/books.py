@@ -77,5 +77,8 @@ def _judge_apart(world, outlet, earlier, later, bookings, verdict):
         excuses = {
             "out of reach": seconds(within(facts.out_of_reach(world, outlet), earlier.first_draw_at, second)) > MINUTE
         }
+        excuses["under 8 minutes apart, within the first's duration"] = (
+            gap_s < 8 * MINUTE and earlier.age_s < facts.duration_s(outlet)
+        )
         detail = f"two loads, {gap_s / MINUTE:.0f} min apart"
         verdict.unless(excuses, "loads booked as one", outlet, later.first_draw_at, detail)

@@ -74,6 +74,10 @@ def _judge_lack(world, outlet, start, deadline, end, verdict):
     allowances = {why: seconds(both(off, spans)) for why, spans in facts.hindrances(world, outlet).items()}
     allowances["a pause left it too little time"] = _skipped_s(world, outlet, start, deadline)
     allowances |= _given_early(world, outlet, start)
+    back_at = max((until for _, until in within(facts.unmanaged(outlet), start, deadline)), default=None)
+    allowances["put back too late for its duration"] = wanted_s * bool(back_at and deadline - back_at < wanted_s)
+    if any(type == "deadline_missed" and end <= at <= end + 2 * MINUTE for at, type in world.heard.notices[outlet]):
+        allowances["finished within 10 minutes of its day, and announced"] = seconds(within(on, end, end + 10 * MINUTE))
     allowances["a day shortened by summer time"] = max(0, DAY - (end - start))
     allowances |= dict.fromkeys(facts.forgotten(outlet, start, end), wanted_s)
     detail = f"{got_s:.0f} s of {wanted_s} s"
