@@ -25,6 +25,8 @@ TOO_LONG = 1.15
 BREAK_S = 4 * MINUTE
 """A shorter rest is part of the work."""
 SUBSTANTIAL_S = 10 * MINUTE
+DOOR_S = 25 * MINUTE
+"""With the usual `quiet_for`, a cycle that stops short then outlasts a door that stands open for an hour."""
 
 
 class Cue(Enum):
@@ -147,7 +149,7 @@ def _is_over(house: HouseView, run: Run) -> bool:
         return _has_rested(house, run, _patience_s(house, run))
     lacking_s = _lacking_s(house, run)
     # Drying may take a third of a cycle. The further short of that it stopped, the likelier is an open door.
-    doubt_s = SUBSTANTIAL_S + lacking_s + 3 * max(0.0, lacking_s - run.duration_s / 5) if lacking_s else 0.0
+    doubt_s = DOOR_S + lacking_s + 3 * max(0.0, lacking_s - run.duration_s / 5) if lacking_s else 0.0
     if (gap := run.cycle.gap) and worked_s(run, house.now) - gap.worked_s >= SUBSTANTIAL_S:
         doubt_s += appliance.quiet_for_s  # It may yet turn out to be a second load.
     waited_s = appliance.quiet_for_s + doubt_s

@@ -28,7 +28,7 @@ def test_no_load_is_cut_missed_or_made_up(story, load, polled):
         (stories.open_door, {"at": 5, "open_for": 8 * 60}),
         (stories.open_door, {"at": 64, "open_for": 120}),
         (stories.open_door, {"at": 70, "open_for": 60}),
-        (stories.open_door, {"at": 100, "open_for": 45}),
+        (stories.open_door, {"at": 104, "open_for": 60}),
         (stories.own_timer, {"hours": 9, "drain_kw": 0.02}),
         (stories.loads_in_a_row, {"apart": 5}),
         (stories.loads_in_a_row, {"loads": 2, "apart": 35, "max_overrun": "30m"}),
