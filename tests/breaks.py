@@ -59,7 +59,7 @@ BREAKS = (
         "control/state/activity.py",
         "STRONG_KW = 0.6",
         "STRONG_KW = 0.1",
-        "tests/control/runs/test_machines.py::test_no_load_is_cut_missed_or_made_up",
+        "tests/control/runs/test_machines.py::test_tumbling_holds_no_car_back_and_misses_no_deadline",
     ),
     Break(
         "an ON is no debt",
