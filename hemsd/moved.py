@@ -45,7 +45,7 @@ MOVED: dict[str, str | tuple[str, ...]] = {
     # `from hemsd.daemon.home_assistant import names` looks under the package's new path.
     "daemon.adapters.home_assistant.leftovers": "daemon.adapters.home_assistant.discovery",
     "daemon.adapters.home_assistant.limits": "daemon.adapters.home_assistant.entities",
-    "daemon.adapters.home_assistant.names": "daemon.adapters.home_assistant.devices",
+    "daemon.adapters.home_assistant.names": ("daemon.adapters.home_assistant.devices", "model.appliance"),
     "daemon.adapters.home_assistant.stops": ("daemon.adapters.home_assistant.discovery",),
     "daemon.client": "daemon.broker.client",
     "daemon.connection": "daemon.broker.link",
@@ -55,7 +55,7 @@ MOVED: dict[str, str | tuple[str, ...]] = {
     "daemon.home_assistant.entities": "daemon.adapters.home_assistant.entities",
     "daemon.home_assistant.leftovers": "daemon.adapters.home_assistant.discovery",
     "daemon.home_assistant.limits": "daemon.adapters.home_assistant.entities",
-    "daemon.home_assistant.names": "daemon.adapters.home_assistant.devices",
+    "daemon.home_assistant.names": "daemon.adapters.home_assistant.names",
     "daemon.home_assistant.stops": "daemon.adapters.home_assistant.stops",
     "daemon.inputs": "daemon.adapters.inputs",
     "daemon.interface": "daemon.adapters.mqtt",

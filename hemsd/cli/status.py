@@ -3,12 +3,15 @@
 from collections.abc import Iterator
 from datetime import datetime
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from hemsd.cli.options import config_option, json_option, print_json, timeout_option
 from hemsd.model.errors import InputError
+
+if TYPE_CHECKING:
+    from hemsd.model.home import Home
 
 _STATE_STYLES = {"running": "green", "starting": "green", "paused": "yellow", "unavailable": "red", "idle": "dim"}
 
@@ -30,7 +33,7 @@ def command(config_file: Path, timeout_s: int, as_json: bool) -> None:
         print_json(status)
         return
     try:
-        parts = list(_parts(status, config.home.currency))
+        parts = list(_parts(status, config.home))
     except (KeyError, TypeError, ValueError) as error:
         raise InputError(
             "The broker holds a state that this hemsd can't read. Add --json to see it as it is."
@@ -38,14 +41,15 @@ def command(config_file: Path, timeout_s: int, as_json: bool) -> None:
     show(plain_console(), *parts)
 
 
-def _parts(status: dict[str, Any], currency: str) -> Iterator[object]:
+def _parts(status: dict[str, Any], settings: "Home") -> Iterator[object]:
     from rich.padding import Padding
     from rich.table import Table
     from rich.text import Text
 
     from hemsd.daemon.logs import one_line
+    from hemsd.model.appliance import display_name
 
-    home, plan = status["state"], status["plan"]
+    home, plan, currency = status["state"], status["plan"], settings.currency
     yield Text.assemble((status["site"], "bold"), " is online", one_line(_modes(home, currency) if home else "."))
     table = Table(box=None, pad_edge=False)
     for heading in ("Appliance", "State", "Next start", "Reason"):
@@ -53,7 +57,9 @@ def _parts(status: dict[str, Any], currency: str) -> Iterator[object]:
     for name, state in status["appliances"].items():
         start = f"{datetime.fromisoformat(state['next_start']):%a %H:%M}" if state["next_start"] else ""
         shown = Text(one_line(state["state"]), _STATE_STYLES.get(state["state"], ""))
-        table.add_row(Text(one_line(name)), shown, start, Text(one_line(state["reason"])))
+        # The daemon may still run on settings that the file no longer has.
+        label = settings.appliances[name].shown_name if name in settings.appliances else display_name(name)
+        table.add_row(Text(one_line(label)), shown, start, Text(one_line(state["reason"])))
     yield ""
     yield table
     if plan and plan["runs"]:

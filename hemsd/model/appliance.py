@@ -68,8 +68,21 @@ class Appliance:
     overrun_is_final: bool = field(default=False, compare=False)
     """The settings spell out `quiet_for`, or `max_overrun`, so it ends a run whatever the machine seems to be doing."""
 
+    label: str | None = field(default=None, compare=False)
+    """As the settings give it. People see `shown_name`."""
+
+    @property
+    def shown_name(self) -> str:
+        return self.label or display_name(self.name)
+
     @property
     def keeps_its_hours(self) -> bool:
         """A timed load with hours of its own may have a thermostat, so its quiet is no sign that it is done."""
         has_hours = bool(self.repeat) or self.kind is not Kind.SHIFTABLE
         return self.ends == "timer" and has_hours and not self.quiet_is_final
+
+
+def display_name(name: str) -> str:
+    """`pool_pump` becomes `Pool pump`. A name with capitals of its own keeps them."""
+    spaced = name.replace("_", " ").strip() or name
+    return spaced.capitalize() if spaced.islower() else spaced

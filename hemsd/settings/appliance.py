@@ -26,6 +26,7 @@ from hemsd.settings.fields import (
     Window,
     between,
 )
+from hemsd.settings.labels import Label
 from hemsd.settings.plugs import PlugSection
 from hemsd.settings.profiles import ProfileSetting, build_profile
 from hemsd.text.quantities import format_duration
@@ -33,12 +34,13 @@ from hemsd.text.quantities import format_duration
 UpToADay = Annotated[Duration, between(0, DAY)]
 Names = Annotated[tuple[str, ...], OneOrMore]
 
-_KEYS_OF_A_FIXED_LOAD = {"kind", "power", "duration", "energy", "profile", "repeat", "ideal_start", "earliest"}
+_KEYS_OF_A_FIXED_LOAD = {"label", "kind", "power", "duration", "energy", "profile", "repeat", "ideal_start", "earliest"}
 _UTC = ZoneInfo("UTC")
 _SOME_MIDNIGHT = 10_000 * DAY
 
 
 class ApplianceSection(Section):
+    label: Label | None = None
     kind: Kind = Kind.SHIFTABLE
     power: Annotated[Power, AboveZero] | None = None
     duration: Annotated[Duration, between(1, DAY)] | None = None
@@ -156,6 +158,7 @@ class ApplianceSection(Section):
 
         appliance = Appliance(
             name=name,
+            label=self.label,
             profile=profile,
             kind=self.kind,
             plug=plug,

@@ -4,7 +4,8 @@ import re
 import pytest
 
 from hemsd.daemon.adapters.home_assistant import entities
-from hemsd.daemon.adapters.home_assistant.devices import appliance_slug, display_name, site_slug
+from hemsd.daemon.adapters.home_assistant.devices import appliance_slug, site_slug
+from hemsd.model.appliance import display_name
 from hemsd.settings.fields import fold
 
 VALID_ID = re.compile("[a-z0-9]+(_[a-z0-9]+)*")

@@ -36,7 +36,13 @@ def test_a_request_is_answered_with_its_start_and_shows_in_the_status(hemsd, sta
     assert status["appliances"]["dishwasher"]["finish_by"] == stamp(at(7))
     assert status["plan"]["scheduled"]["cost"] == pytest.approx(0.15)
     shown = hemsd("status").output
-    assert all(text in shown for text in ("online", "scheduled", "Mon 02:00", "0.15 EUR"))
+    assert all(text in shown for text in ("online", "Dishwasher", "scheduled", "Mon 02:00", "0.15 EUR"))
+
+
+def test_the_status_shows_a_label_as_it_is_written(tmp_path, hemsd, stage):
+    file = tmp_path / "hemsd.toml"
+    file.write_text(file.read_text().replace("[appliances.dishwasher]", '[appliances.dishwasher]\nlabel = "[red]Pots"'))
+    assert "[red]Pots" in hemsd("status").output
 
 
 @pytest.mark.parametrize(

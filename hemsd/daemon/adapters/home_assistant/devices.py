@@ -65,7 +65,7 @@ class Device:
         home, slug = config.home, appliance_slug(appliance.name)
         info = {
             "identifiers": [f"{_node(home)}_{slug}"],
-            "name": display_name(appliance.name),
+            "name": appliance.shown_name,
             "model": f"{appliance.kind.capitalize()} appliance",
             "via_device": _node(home),
         }
@@ -155,12 +155,6 @@ def appliance_slug(name: str) -> str:
     slug = re.sub("[ -]", "_", name.lower())
     is_plain = name.isascii() and re.fullmatch("[a-z0-9]+(_[a-z0-9]+)*", slug) and not _TAG.search(slug)
     return slug if is_plain else _tagged(name)
-
-
-def display_name(name: str) -> str:
-    """`pool_pump` becomes `Pool pump`. A name with capitals of its own keeps them."""
-    spaced = name.replace("_", " ").strip() or name
-    return spaced.capitalize() if spaced.islower() else spaced
 
 
 def _tagged(name: str) -> str:
