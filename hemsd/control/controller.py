@@ -12,7 +12,7 @@ from hemsd.control.actions import Action, Respond
 from hemsd.control.limits.headroom import drawn_kw
 from hemsd.control.plans.replanning import Replanner
 from hemsd.control.runs import failsafe, repeats, requests, restarts, supervision
-from hemsd.control.state.debts import address, is_off
+from hemsd.control.state.debts import address
 from hemsd.control.state.household import PLUG_KIND, Household
 from hemsd.control.switching import shedding, steering
 from hemsd.control.telling.announcer import Announcer
@@ -66,6 +66,7 @@ class Controller:
             self._refuse(event, str(error))
         if not isinstance(event, events.Stopping | events.Reloading):
             self._settle(plan)
+        house.note_debts()
         actions, house.outbox = [*house.agenda.take_saves(), *self._plug_saves(), *house.outbox], []
         return actions
 
@@ -193,13 +194,7 @@ class Controller:
         """What is known of each plug, and the OFF that it is owed, to be stored before any ON is sent."""
         house, saves = self._house, []
         for name, relay in house.relays.items():
-            appliance, run = house.appliances[name], house.agenda.head(name)
-            if (plug := appliance.plug) and relay.has_plug:
-                ours = run is not None and run.powered and run.source != "hand"
-                if appliance.idle_on or (not ours and is_off(relay)):
-                    house.debts.settle(plug)
-                elif ours or relay.times.lost_on is not None or (relay.switching_off and appliance.ends == "timer"):
-                    house.debts.incur(appliance)
+            if (plug := house.appliances[name].plug) and relay.has_plug:
                 identity = {"plug": [plug.type, plug.topic], "address": self._addresses[name]}
                 record = relay.record() | house.watches[name].record() | identity
                 if record != self._stored_plugs.get(name):

@@ -11,7 +11,7 @@ def clock(at: Instant, now: Instant, zone: ZoneInfo) -> str:
     """The local time, with the day wherever the time alone could mean another."""
     wall = local(round(at), zone)
     if abs(at - now) < 12 * HOUR or wall.date() == local(now, zone).date():
-        return f"{wall:%H:%M}"
+        return f"{wall.hour:02}:{wall.minute:02}"
     if abs(at - now) < 6 * 24 * HOUR:
         return f"{wall:%H:%M} on {WEEKDAYS[wall.weekday()]}"
     return f"{wall:%H:%M on %Y-%m-%d}"

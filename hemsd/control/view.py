@@ -52,6 +52,11 @@ class RelayView(Protocol):
     ever_linked: bool
     in_touch: bool
     in_doubt: bool
+    pending: bool
+    verified: bool
+    answers: bool
+    up_to_date: bool
+    back_at: Instant
     switching_off: bool
 
 
@@ -69,6 +74,7 @@ class WatchView(Protocol):
     tumbles: int
     """The draws that came to nothing since it last worked."""
     can_pause: bool
+    stopped_at: Instant
 
     def quiet_since(self, *, blips_count: bool) -> Instant | None: ...
 

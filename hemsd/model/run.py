@@ -166,7 +166,8 @@ class Run:
         return (*self.segments, Span(self.on_since, max(self.on_since, now)))
 
     def done_s(self, now: Instant) -> float:
-        return total_seconds(self.spans(now))
+        before_s = total_seconds(self.segments) if self.segments else 0
+        return before_s if self.on_since is None or now <= self.on_since else before_s + (now - self.on_since)
 
     def left_s(self, now: Instant) -> float:
         return max(0.0, self.duration_s - self.done_s(now))

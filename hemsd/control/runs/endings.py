@@ -60,7 +60,7 @@ def _next_run_takes_over(house: HouseView, run: Run) -> bool:
     return any(not holds_up(house, run, later) for later in due)
 
 
-def has_spoken(house: Household, name: str) -> bool:
+def has_spoken(house: HouseView, name: str) -> bool:
     """The plug has had its chance to say what happened while hemsd could not hear it."""
     relay = house.relays[name]
     if relay.in_doubt or (relay.has_plug and not house.connected):

@@ -85,7 +85,7 @@ def supervise(house: Household, name: str) -> None:
             house.miss_deadline(run)
 
 
-def needs_watching(house: Household, name: str) -> bool:
+def needs_watching(house: HouseView, name: str) -> bool:
     """Whether its plug should be asked every minute."""
     relay, watch, run = house.relays[name], house.watches[name], house.agenda.head(name)
     powered = bool(relay.reported) or (run is not None and run.state is State.RUNNING)

@@ -74,7 +74,7 @@ class PowerWatch(WatchView):
         self._blips = 0
         self.found_on = False
         """The relay has turned out to be on, and no run accounts for that yet."""
-        self.stopped_at = NEVER
+        self.stopped_at: Instant = NEVER
         """When someone last switched it off in mid-cycle, and thereby ended its run."""
         self._periodic = False
         self._work_began: Instant | None = None

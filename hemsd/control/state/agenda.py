@@ -49,7 +49,8 @@ class Agenda(AgendaView):
         return self._open().get(appliance, [])
 
     def head(self, appliance: str) -> Run | None:
-        return next(iter(self.queue(appliance)), None)
+        queue = self._open().get(appliance)
+        return queue[0] if queue else None
 
     def heads(self) -> list[Run]:
         return [queue[0] for queue in self._open().values()]

@@ -13,7 +13,7 @@ from hemsd.control.state.activity import PowerWatch
 from hemsd.control.state.agenda import Agenda
 from hemsd.control.state.base_load import BaseLoad
 from hemsd.control.state.choices import Choices
-from hemsd.control.state.debts import Debts, address
+from hemsd.control.state.debts import Debts, address, is_off
 from hemsd.control.state.ledger import Ledger
 from hemsd.control.state.lifecycle import Step, advance
 from hemsd.control.state.meter import LiveMeter
@@ -126,6 +126,18 @@ class Household(HouseView):
         self.tell_of(run.appliance, run.state.value, outcome)
         if late_s > SLACK_S:
             self.miss_deadline(run)
+
+    def note_debts(self) -> None:
+        """A plug is owed an OFF from the moment that an ON may be sent, until it says that it is off."""
+        for name, relay in self.relays.items():
+            if not relay.has_plug:
+                continue
+            appliance, run = self.appliances[name], self.agenda.head(name)
+            ours = run is not None and run.powered and run.source != "hand"
+            if appliance.idle_on or (not ours and is_off(relay)):
+                self.debts.settle(appliance.plug)
+            elif ours or relay.times.lost_on is not None or (relay.switching_off and appliance.ends == "timer"):
+                self.debts.incur(appliance)
 
     def off_too_late_at(self, appliance: Appliance) -> Instant | None:
         """When an OFF that is sent now must be given up, since by then someone may be well into a new cycle."""

@@ -16,6 +16,7 @@ from hemsd.model.time import HOUR, Instant, Span, TimeOfDay, local
 from hemsd.prices.book import PriceBook
 
 KIND = "savings"
+NONE = Tally()
 
 
 class Ledger:
@@ -31,9 +32,9 @@ class Ledger:
 
     def savings(self, now: Instant) -> Savings:
         today = local(now, self._home.zone).date()
-        periods = (str(today), str(today - timedelta(days=1)), f"{today:%Y-%m}", "")
-        first, second, month, total = (self._tallies.get(period, Tally()) for period in periods)
-        return Savings(first, second, month, total, self._last_day)
+        day, tally = today.isoformat(), self._tallies.get
+        yesterday = (today - timedelta(days=1)).isoformat()
+        return Savings(tally(day, NONE), tally(yesterday, NONE), tally(day[:7], NONE), tally("", NONE), self._last_day)
 
     def book_run(self, run: Run, profile: Profile, now: Instant) -> list[Save]:
         used, measured = drawn(run.usage, profile, run.done_s(now))

@@ -16,6 +16,7 @@ class Announcer:
     def __init__(self, house: Household) -> None:
         self._house = house
         self._plan: Plan | None = None
+        self._shown_from: tuple[Plan, list[tuple[str, str]]] | None = None
         self._appliances: dict[str, ApplianceStatus] = {}
         self._home: HomeStatus | None = None
         self._price: tuple[int, PriceInterval | None] = (-1, None)
@@ -26,14 +27,13 @@ class Announcer:
         if plan is None:
             return
         rows = {row.key: row for row in plan.runs}
-        runs = ((row, run) for key, row in rows.items() if (run := house.agenda.runs.get(key)) and run.is_open)
-        shown = [replace(row, state=run.state.value, reason=run_reason(house, run, row.reason)) for row, run in runs]
+        runs = [run for key in rows if (run := house.agenda.runs.get(key)) and run.is_open]
+        reasons = {run.key: run_reason(house, run, rows[run.key].reason) for run in runs}
         # A plan that still counts a run which has ended is about to be replaced.
-        if len(shown) == len(rows) and (plan := replace(plan, runs=tuple(shown))) != self._plan:
-            self._plan = plan
-            house.outbox.append(plan)
+        if len(runs) == len(rows):
+            self._show_plan(plan, [(run.state.value, reasons[run.key]) for run in runs])
         for name in house.appliances:
-            if (status := appliance_status(house, name, rows)) != self._appliances.get(name):
+            if (status := appliance_status(house, name, rows, reasons)) != self._appliances.get(name):
                 self._appliances[name] = status
                 house.outbox.append(status)
 
@@ -48,6 +48,17 @@ class Announcer:
         if home != self._home:
             self._home = home
             house.outbox.append(home)
+
+    def _show_plan(self, plan: Plan, states: list[tuple[str, str]]) -> None:
+        """With each run's present state and reason, in the place of those that it was made with."""
+        if self._shown_from == (plan, states):
+            return
+        self._shown_from = plan, states
+        pairs = zip(plan.runs, states, strict=True)
+        shown = replace(plan, runs=tuple(replace(row, state=state, reason=reason) for row, (state, reason) in pairs))
+        if shown != self._plan:
+            self._plan = shown
+            self._house.outbox.append(shown)
 
     def _price_now(self) -> PriceInterval | None:
         house, (revision, price) = self._house, self._price

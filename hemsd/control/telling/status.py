@@ -1,7 +1,7 @@
 """The state of each appliance and of the home, and the problems that hold at present."""
 
 from collections.abc import Collection, Mapping
-from dataclasses import replace
+from typing import Any
 
 from hemsd.control import phrases
 from hemsd.control.limits.headroom import TOLERANCE_KW, limit_now_kw
@@ -12,24 +12,27 @@ from hemsd.model.ledger import Savings
 from hemsd.model.notice import Notice
 from hemsd.model.plan import ApplianceStatus, HomeStatus, PlannedRun
 from hemsd.model.prices import PriceInterval
-from hemsd.model.run import Phase, State
+from hemsd.model.run import Phase, Run, State
 from hemsd.model.time import MINUTE, total_seconds
 
 NO_DRAW_S = 15 * MINUTE
 
 
-def appliance_status(house: HouseView, name: str, rows: Mapping[str, PlannedRun]) -> ApplianceStatus:
+def appliance_status(
+    house: HouseView, name: str, rows: Mapping[str, PlannedRun], reasons: Mapping[str, str] = {}
+) -> ApplianceStatus:
+    """`reasons` are those that are already known, by the run's key."""
     relay, run = house.relays[name], house.agenda.head(name)
     if run and run.source == "repeat" and run.key not in house.planned and not (run.begun or run.powered or run.forced):
         run = None
     row = rows.get(run.key) if run else None
     if run:
-        state, reason = run.state.value, run_reason(house, run, row.reason if row else None)
+        state, reason = run.state.value, reasons.get(run.key) or run_reason(house, run, row.reason if row else None)
     else:
         state, reason = "idle", idle_reason(house, name)
     if relay.available is False and state != State.RUNNING:
         state, reason = "unavailable", f"Its plug does not answer. {reason}" if run else "Its plug does not answer."
-    status = ApplianceStatus(
+    return ApplianceStatus(
         name=name,
         state=state,
         reason=reason,
@@ -38,22 +41,23 @@ def appliance_status(house: HouseView, name: str, rows: Mapping[str, PlannedRun]
         plug_commanded=relay.commanded if relay.has_plug else None,
         plug_reported=relay.reported if relay.confirms else None,
         plug_available=relay.available,
+        **(_run_fields(house, run, row) if run else {}),
     )
-    if run is None:
-        return status
+
+
+def _run_fields(house: HouseView, run: Run, row: PlannedRun | None) -> dict[str, Any]:
     block = next_block(run, house.now)
     if run.powered:
         block = next((later for later in run.blocks if later.start > house.now), None)
     whole = total_seconds(run.blocks) >= run.duration_s
-    return replace(
-        status,
-        run_id=run.id,
-        next_start=block.start if block else None,
-        ends_at=run.blocks[-1].end if whole else None,
-        finish_by=run.finish_by,
-        remaining_s=round(run.left_s(min(house.now, max(run.touched_at, house.planned_at)))),
-        expected_cost=row.cost if row and whole else None,
-    )
+    return {
+        "run_id": run.id,
+        "next_start": block.start if block else None,
+        "ends_at": run.blocks[-1].end if whole else None,
+        "finish_by": run.finish_by,
+        "remaining_s": round(run.left_s(min(house.now, max(run.touched_at, house.planned_at)))),
+        "expected_cost": row.cost if row and whole else None,
+    }
 
 
 def home_problems(house: HouseView) -> list[Notice]:
