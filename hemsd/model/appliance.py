@@ -70,6 +70,8 @@ class Appliance:
 
     label: str | None = field(default=None, compare=False)
     """As the settings give it. People see `shown_name`."""
+    typical_of: str | None = field(default=None, compare=False)
+    """What it is, such as `washer`, if the settings say."""
 
     @property
     def shown_name(self) -> str:

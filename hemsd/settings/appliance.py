@@ -2,15 +2,13 @@
 
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Annotated, Literal
-from zoneinfo import ZoneInfo
+from typing import Annotated, Literal, Self
 
-from pydantic import Field
+from pydantic import Field, ModelWrapValidatorHandler, model_validator
 
 from hemsd.model.appliance import Appliance, Kind
-from hemsd.model.home import MAX_HORIZON_S
 from hemsd.model.load import Profile
-from hemsd.model.time import DAY, HOUR, Span, TimeOfDay
+from hemsd.model.time import DAY, HOUR, TimeOfDay
 from hemsd.settings.faults import Faults
 from hemsd.settings.fields import (
     EVERY_DAY,
@@ -26,22 +24,24 @@ from hemsd.settings.fields import (
     Window,
     between,
 )
+from hemsd.settings.fitting import daily_window, describe_window, misfit
+from hemsd.settings.kinds import TYPICAL, KindName, default_keys, programme
 from hemsd.settings.labels import Label
 from hemsd.settings.plugs import PlugSection
 from hemsd.settings.profiles import ProfileSetting, build_profile
-from hemsd.text.quantities import format_duration
+from hemsd.text.quantities import format_duration, format_power
+
+__all__ = ["ApplianceSection", "daily_window", "describe_window", "misfit"]
 
 UpToADay = Annotated[Duration, between(0, DAY)]
 Names = Annotated[tuple[str, ...], OneOrMore]
 
 _KEYS_OF_A_FIXED_LOAD = {"label", "kind", "power", "duration", "energy", "profile", "repeat", "ideal_start", "earliest"}
-_UTC = ZoneInfo("UTC")
-_SOME_MIDNIGHT = 10_000 * DAY
 
 
 class ApplianceSection(Section):
     label: Label | None = None
-    kind: Kind = Kind.SHIFTABLE
+    kind: Literal["shiftable", "non-shiftable", "fixed", KindName] = "shiftable"
     power: Annotated[Power, AboveZero] | None = None
     duration: Annotated[Duration, between(1, DAY)] | None = None
     energy: Annotated[Energy, AboveZero] | None = None
@@ -77,6 +77,25 @@ class ApplianceSection(Section):
     usual_time: ClockTime | None = None
     usual_days: Weekdays = Appliance.usual_days
 
+    @model_validator(mode="wrap")
+    @classmethod
+    def _with_defaults_of_its_kind(cls, table: object, validate: ModelWrapValidatorHandler[Self]) -> Self:
+        """`model_fields_set` still holds only what was written."""
+        section = validate(table)
+        if not (typical := TYPICAL.get(section.kind)):
+            return section
+        defaults, written = validate(typical.keys), section.model_fields_set
+        values = dict(section) | {key: getattr(defaults, key) for key in default_keys(typical, written)}
+        return cls.model_construct(written, **values)
+
+    @property
+    def movability(self) -> Kind:
+        return Kind.SHIFTABLE if self.kind in TYPICAL else Kind(self.kind)
+
+    @property
+    def heating_share(self) -> float | None:
+        return TYPICAL[self.kind].heating_share if self.kind in TYPICAL else None
+
     @property
     def ends_itself(self) -> bool:
         return self.ends == "itself" if self.ends else self.trigger == "power"
@@ -93,11 +112,11 @@ class ApplianceSection(Section):
             )
         if self.trigger == "power" and not self.plug:
             yield "trigger", '"power" watches a plug\'s meter. Add a plug, or remove trigger.'
-        if self.kind is Kind.FIXED and self.plug:
+        if self.movability is Kind.FIXED and self.plug:
             yield "plug", 'A fixed appliance is never switched. Remove the plug, or write kind = "non-shiftable".'
-        if self.kind is Kind.FIXED and self.repeat == frozenset():
+        if self.movability is Kind.FIXED and self.repeat == frozenset():
             yield "repeat", "A fixed appliance takes no requests, so it needs its days. Name some, or remove repeat."
-        if self.kind is not Kind.FIXED and self.repeat and not (self.ideal_start or self.earliest):
+        if self.movability is not Kind.FIXED and self.repeat and not (self.ideal_start or self.earliest):
             yield "ideal_start", 'An appliance that repeats needs its usual time. Add one, such as "09:00".'
 
     def _load_contradictions(self) -> Iterator[tuple[str, str]]:
@@ -110,19 +129,24 @@ class ApplianceSection(Section):
             yield "power", 'This key is required. Add it, such as "1.8 kW", or give a profile.'
         if self.duration is None and self.energy is None:
             yield "duration", 'This key is required. Add it, such as "2h", or give an energy or a profile.'
-        if self.duration is not None and self.energy is not None:
+        if self.heating_share and self.power and self.duration and self.energy:
+            if "energy" in self.model_fields_set and self.energy > self.power * self.duration / HOUR:
+                most = f"{format_power(self.power)} gives in {format_duration(self.duration)}"
+                yield "energy", f"{self.energy:g} kWh is more than {most}. Check power, duration and energy."
+        elif self.duration is not None and self.energy is not None:
             yield "energy", "With the power, it gives the duration. Remove energy or duration."
 
     def idle_keys(self) -> Iterator[tuple[str, str]]:
-        if self.kind is Kind.FIXED:
+        if self.movability is Kind.FIXED:
             yield from ((key, "on a fixed appliance") for key in sorted(self.model_fields_set - _KEYS_OF_A_FIXED_LOAD))
             return
+        shiftable = self.movability is Kind.SHIFTABLE
         rules = (
             (not self.interruptible, "without interruptible = true", ("min_on", "max_starts")),
             (self.trigger != "power", 'without trigger = "power"', ("pause_within",)),
             (not self.ends_itself, 'without ends = "itself"', ("margin", "max_overrun")),
-            (self.kind is Kind.NON_SHIFTABLE and bool(self.ideal_start), "at a set time", ("earliest",)),
-            (self.kind is Kind.SHIFTABLE and not (self.repeat or self.finish_by), "without finish_by", ("earliest",)),
+            (self.movability is Kind.NON_SHIFTABLE and bool(self.ideal_start), "at a set time", ("earliest",)),
+            (shiftable and not (self.repeat or self.finish_by), "without finish_by", ("earliest",)),
             (not self.plug, "without a plug", ("quiet_power", "quiet_for", "idle", "manual_hold", "when_stopped")),
             (self.when_stopped == "leave", 'with when_stopped = "leave"', ("failsafe",)),
             (not self.usual_time, "without usual_time", ("usual_days",)),
@@ -143,9 +167,9 @@ class ApplianceSection(Section):
             faults.add((*here, "energy" if self.energy else "profile"), message)
             return None
 
-        has_set_time = self.kind is not Kind.SHIFTABLE
-        ideal_start = self.ideal_start or (self.earliest if self.repeat or self.kind is Kind.FIXED else None)
-        if self.kind is Kind.FIXED and not ideal_start:
+        has_set_time = self.movability is not Kind.SHIFTABLE
+        ideal_start = self.ideal_start or (self.earliest if self.repeat or self.movability is Kind.FIXED else None)
+        if self.movability is Kind.FIXED and not ideal_start:
             if profile.seconds < DAY:
                 faults.add(
                     (*here, "ideal_start"),
@@ -160,7 +184,7 @@ class ApplianceSection(Section):
             name=name,
             label=self.label,
             profile=profile,
-            kind=self.kind,
+            kind=self.movability,
             plug=plug,
             repeat=by_default if self.repeat is None else self.repeat,
             ideal_start=ideal_start,
@@ -187,7 +211,8 @@ class ApplianceSection(Section):
             failsafe_s=self.failsafe,
             usual_days=self.usual_days,
             usual_time=self.usual_time,
-            energy_kwh=self.energy,
+            energy_kwh=None if self.heating_share else self.energy,
+            typical_of=self.kind if self.kind in TYPICAL else None,
             quiet_is_final="quiet_for" in self.model_fields_set,
             overrun_is_final="max_overrun" in self.model_fields_set,
         )
@@ -199,59 +224,7 @@ class ApplianceSection(Section):
         if self.profile is not None:
             return build_profile(self.profile, folder)
         assert self.power, "checked by contradictions()"
+        if self.heating_share and self.duration and self.energy:
+            energy_kwh = min(self.energy, self.power * self.duration / HOUR)
+            return programme(self.power, self.duration, energy_kwh, self.heating_share)
         return Profile.flat(self.power, self.duration or round((self.energy or 0) / self.power * HOUR))
-
-
-def daily_window(appliance: Appliance) -> Span | None:
-    """The window of a repeating run, in seconds from the midnight before its ideal start."""
-    if not appliance.repeat or not appliance.ideal_start:
-        return None
-    ideal = _SOME_MIDNIGHT + appliance.ideal_start.seconds
-    start = appliance.earliest.last_until(ideal, _UTC) if appliance.earliest else ideal
-    end = appliance.finish_by.first_after(ideal, _UTC) if appliance.finish_by else start + DAY
-    return Span(start - _SOME_MIDNIGHT, end - _SOME_MIDNIGHT)
-
-
-def describe_window(window: Span) -> str:
-    return f"{TimeOfDay(int(window.start) % DAY)} to {TimeOfDay(int(window.end) % DAY or DAY)}"
-
-
-def misfit(appliance: Appliance) -> tuple[str, str] | None:
-    """The key to blame and the message, if no run fits its window and quiet hours on a day with no clock change."""
-    if appliance.kind is Kind.FIXED:
-        return None
-    needed_s, window = appliance.profile.seconds, daily_window(appliance)
-    run = f"The run takes {format_duration(needed_s)}"
-    if window and appliance.ideal_start and appliance.kind is Kind.NON_SHIFTABLE:
-        set_time_s = appliance.ideal_start.seconds
-        window = Span(set_time_s, min(set_time_s + needed_s, window.end if appliance.finish_by else 2 * DAY))
-    if window and window.seconds < needed_s:
-        return "finish_by", (
-            f"{run}, but {describe_window(window)} is only {format_duration(window.seconds)}. "
-            "Widen the window or shorten the run."
-        )
-    if not appliance.quiet_hours:
-        return None
-
-    gaps_s = sorted(_gaps_s(appliance, window or Span(0, MAX_HORIZON_S)), reverse=True)
-    if appliance.interruptible:
-        room_s = sum([gap for gap in gaps_s if gap >= min(appliance.min_on_s, needed_s)][: appliance.max_starts])
-    else:
-        room_s = max(gaps_s, default=0)
-    if room_s >= needed_s:
-        return None
-    within = f" from {describe_window(window)}" if window else ""
-    return "quiet_hours", (
-        f"{run}, but the quiet hours leave it only {format_duration(room_s)}{within}. "
-        "Shorten them, or move or shorten the run."
-    )
-
-
-def _gaps_s(appliance: Appliance, window: Span) -> Iterator[float]:
-    at, end = _SOME_MIDNIGHT + window.start, _SOME_MIDNIGHT + window.end
-    for quiet in sorted(span for hours in appliance.quiet_hours for span in hours.spans(at, end, _UTC)):
-        if quiet.start > at:
-            yield quiet.start - at
-        at = max(at, quiet.end)
-    if end > at:
-        yield end - at
