@@ -31,14 +31,21 @@ def column_kw(path, name):
         return [float(row[name]) / 1000 for row in csv.DictReader(file)]
 
 
+def programmes(powers_kw):
+    """Some recordings hold two: the machine stands dead for ten minutes, and then heats water again."""
+    minutes = "".join("H" if power_kw > 1 else "." if power_kw > 0.002 else "0" for power_kw in powers_kw)
+    return sum("H" in part for part in minutes.split("0" * 10)) or 1
+
+
 def replay_cycle(path):
     """Every story, on each kind of plug. Returns what went wrong."""
-    cycle = Profile(tuple(Stage(MINUTE, power_kw) for power_kw in column_kw(path, "watts")))
+    powers_kw = column_kw(path, "watts")
+    cycle = Profile(tuple(Stage(MINUTE, power_kw) for power_kw in powers_kw))
     return [
         (f"{path}, {story.__name__}, {'polled' if polled else 'prompt'}, duration x {share}", fault)
         for story in STORIES
         for polled, share in SET_UPS
-        for fault in story(cycle, round(share * len(cycle.stages)), polled=polled)
+        for fault in story(cycle, round(share * len(cycle.stages)), polled=polled, programmes=programmes(powers_kw))
     ]
 
 

@@ -63,8 +63,8 @@ BREAKS = (
     ),
     Break(
         "an ON is no debt",
-        "control/controller.py",
-        "house.debts.incur(appliance)",
+        "control/state/household.py",
+        "self.debts.incur(appliance)",
         "pass",
         "tests/control/state/test_debts.py",
     ),

@@ -37,9 +37,11 @@ class Machine(Outlet):
 
 
 class Laundry(House):
-    """With `polled`, the plug gives its power only when it is asked, as a Tasmota does."""
+    """With `polled`, the plug gives its power only when it is asked, as a Tasmota does. A load may be several
+    `programmes`, and each of them may be booked as a run."""
 
-    def __init__(self, minutes, *more, polled=False, metered=True, site=None, **keys):
+    def __init__(self, minutes, *more, polled=False, metered=True, site=None, programmes=1, **keys):
+        self.programmes = programmes
         self.machine, self.polled = Machine(metered=metered, on=keys.get("trigger") == "power"), polled
         table = appliance("m", "2.2 kW", f"{minutes}m", ends="itself", finish_by="10:00", **keys)
         table = table if polled else table.replace('"tasmota"', '"shelly"')
@@ -73,7 +75,7 @@ class Laundry(House):
         checks = {
             "cut": machine.cuts or machine.cycle.seconds > machine.tail_s,
             "start missed": len(booked) < runs or (shifted and not machine.pauses),
-            "run made up": len(booked) > runs or self.states["m"].state != "idle",
+            "run made up": len(booked) > runs * self.programmes or self.states["m"].state != "idle",
             "plug left on in silence": machine.on
             and not settings.idle_on
             and "plug is on" not in self.states["m"].reason,
@@ -85,7 +87,7 @@ class Laundry(House):
 
 def split(load, at_s):
     rest = load.after(at_s)
-    return [Stage(end - start, kw) for start, end, kw in load.draws_from(0) if end <= at_s], rest.stages
+    return [Stage(min(end, at_s) - start, kw) for start, end, kw in load.draws_from(0) if start < at_s], rest.stages
 
 
 def open_door(load, minutes, at=20, open_for=45, **options):

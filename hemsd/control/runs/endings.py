@@ -75,8 +75,9 @@ def _cap(house: HouseView, run: Run) -> Instant:
     if house.watches[run.appliance].metered and not (run.drew or run.routine or appliance.overrun_is_final):
         return run.reaches(DAY)
     unseen_s = run.done_s(house.now) - run.usage.observed_s
-    # A next load may have begun while nobody looked.
-    more_s = run.duration_s if house.watches[run.appliance].working and unseen_s > 2 * HEARTBEAT_S else 0
+    # A next load may have begun after a break, or while nobody looked.
+    may_be_the_next = run.cycle.gap is not None or unseen_s > 2 * HEARTBEAT_S
+    more_s = run.duration_s if house.watches[run.appliance].working and may_be_the_next else 0
     return run.reaches(run.cycle.rested_s + run.duration_s + more_s + max(appliance.max_overrun_s, appliance.margin_s))
 
 

@@ -8,7 +8,7 @@ here are running time, so a pause, a restart or a step of the clock changes none
                       '--------work-------- from any of them
 
 Work after a late break may be the same cycle's last stage or the next load. It counts as the same cycle, which is the
-safe guess, until it is half a cycle itself, or the two together are too long for one.
+safe guess, until it is about as long as the work before it, or the two together are too long for one.
 """
 
 from enum import Enum, auto
@@ -20,7 +20,7 @@ from hemsd.model.time import DAY, HOUR, MINUTE, Instant
 
 FAR_SHORT = 0.5
 WHOLE = 0.9
-TOO_LONG = 1.15
+TOO_LONG = 1.2
 """Shares of the usual cycle."""
 BREAK_S = 4 * MINUTE
 """A shorter rest is part of the work."""
@@ -71,7 +71,8 @@ def is_next_load(house: HouseView, run: Run) -> bool:
     """The work since its gap is too much for the same cycle."""
     if (gap := run.cycle.gap) is None or run.cycle.phase is not Phase.WORKING:
         return False
-    enough_s = max(SUBSTANTIAL_S, min(FAR_SHORT * run.duration_s, TOO_LONG * run.duration_s - gap.worked_s))
+    like_the_last_s = max(FAR_SHORT * run.duration_s, WHOLE * gap.worked_s)
+    enough_s = max(SUBSTANTIAL_S, min(like_the_last_s, TOO_LONG * run.duration_s - gap.worked_s))
     proved_at = run.reaches(run.cycle.rested_s + gap.worked_s + enough_s)
     return house.watches[run.appliance].working and house.moment.reached(proved_at)
 
@@ -83,7 +84,8 @@ def last_break(house: HouseView, run: Run) -> Gap | None:
         return None
     began_s = run.done_s(watch.working_since)
     gap = Gap(cycle.since_s, began_s, began_s - cycle.rested_s)
-    return gap if began_s - cycle.since_s >= (BREAK_S if had_wound_down(run, gap) else SUBSTANTIAL_S) else None
+    past_half = gap.worked_s > FAR_SHORT * run.duration_s
+    return gap if began_s - cycle.since_s >= (BREAK_S if past_half else SUBSTANTIAL_S) else None
 
 
 def had_wound_down(run: Run, gap: Gap) -> bool:
@@ -129,7 +131,7 @@ def _is_due(house: HouseView, run: Run, cue: Cue) -> bool:
     if appliance.ends != "itself":
         return False
     if cue is Cue.STALL:
-        begun = run.cycle.phase is Phase.RESTING or (run.drew and run.source != "hand")
+        begun = run.cycle.phase is Phase.RESTING or (run.drew and run.source != "hand" and not watch.stirring)
         return begun and _is_far_short(house, run) and _has_rested(house, run, appliance.quiet_for_s)
     if watch.tumbles >= TUMBLES and _this_load_s(house, run) >= SUBSTANTIAL_S:
         return True

@@ -46,6 +46,38 @@ def test_other_numbers(story, numbers):
     assert story(WASH, 120, **numbers) == []
 
 
+def test_a_quick_programme_with_an_open_door_is_one_load_though_its_duration_is_too_short():
+    assert stories.open_door(cycle((36, 2000)), 31) == []
+
+
+def test_max_overrun_does_not_cut_a_next_load_that_has_yet_to_prove_itself():
+    assert stories.loads_in_a_row(cycle((240, 700)), 240, loads=2, max_overrun="20m", margin="5m") == []
+
+
+def test_a_load_that_is_started_and_requested_in_a_run_that_stood_empty_is_washed_once():
+    house = Laundry(120)
+    house.command("m", "start_now")
+    house.show(Stage(9 * HOUR, 0.002))
+    house.until("23:00")
+    house.start_machine(cycle((6, 75), (14, 2000), (100, 110)))
+    house.wait(3)
+    house.request("m")
+    house.until("12:00+1")
+    assert (house.machine.pauses, house.machine.cuts, house.machine.cycle.seconds) == (1, 0, 0)
+    assert (house.notices("stalled"), house.states["m"].state) == ([], "idle")
+
+
+def test_a_request_in_a_short_break_after_a_short_load_means_the_load_that_then_begins():
+    house = Laundry(70)
+    house.command("m", "start_now")
+    house.start_machine(DRYING)
+    house.until("21:01")
+    house.start_machine(cycle((9, 2200), (50, 2), (46, 2200)))
+    house.wait(3)
+    house.request("m")
+    assert house.faults(runs=2) == []
+
+
 def test_a_stalled_machine_is_a_problem_until_it_goes_on_also_through_a_restart():
     house = Laundry(120)
     house.command("m", "start_now")
