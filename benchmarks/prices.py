@@ -1,4 +1,4 @@
-"""The speed of reading prices and of the price book, and what a feed that changes all day writes to the store.
+"""The speed and memory of reading prices, the speed of the price book, and what a changing feed writes to the store.
 
     python benchmarks/prices.py
 
@@ -8,8 +8,11 @@ Times are processor time, and the prices are made up.
 import json
 import math
 import random
+import subprocess
+import sys
 import tempfile
 import time
+from collections.abc import Iterator
 from pathlib import Path
 from zoneinfo import ZoneInfo
 
@@ -23,6 +26,16 @@ from hemsd.prices.feeds import FeedReader, read_price_file
 ZONE = ZoneInfo("Europe/Berlin")
 NEW_YEAR = 1_767_222_000
 RANDOM = random.Random(1)
+MEMORY_TARGET_MIB = 150
+HOME = Path(__file__).parents[1] / "config/example-home.toml"
+# The child reports its own peak: what `getrusage` gives would include this process's, from before the exec.
+MEASURED = """
+import atexit, pathlib, re, sys
+from hemsd.cli.main import main
+status = pathlib.Path("/proc/self/status")
+atexit.register(lambda: print(re.search(r"VmHWM:\\s*(\\d+)", status.read_text())[1], file=sys.stderr))
+main()
+"""
 
 
 def made_up(start: float, end: float, step_s: int) -> tuple[PriceInterval, ...]:
@@ -51,6 +64,46 @@ def loading() -> None:
             if update.intervals != year:
                 raise SystemExit(f"The {name} was misread.")
             print(f"A year of 15-minute prices, {name}: {seconds:.2f} s")
+
+
+def ten_years(layout: str) -> Iterator[str]:
+    intervals = made_up(NEW_YEAR - 3652 * DAY, NEW_YEAR, 15 * MINUTE)
+    if layout == "CSV":
+        yield "start,price\n"
+        yield from (f"{iso(start, ZONE)},{price}\n" for start, _, price, _ in intervals)
+        return
+    yield '"MTU (CET/CEST)","Area","Sequence","Day-ahead Price (EUR/MWh)"\r\n'
+    for start, end, price, _ in intervals:
+        times = " - ".join(f"{local(each, ZONE):%d/%m/%Y %H:%M:%S}" for each in (start, end))
+        yield f'"{times}","BZN|DE-LU","Sequence 1","{price * 1000:.2f}"\r\n'
+
+
+def peak_mib(*arguments: object, status: int = 0) -> float:
+    command = [sys.executable, "-c", MEASURED, *map(str, arguments)]
+    result = subprocess.run(command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True, check=False)
+    if result.returncode != status:
+        raise SystemExit(result.stderr)
+    return int(result.stderr.split()[-1]) / 1024
+
+
+def memory() -> bool:
+    peaks_mib = {}
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "prices")
+        given = ("--config", HOME, "--prices", path)
+        for layout in ("CSV", "ENTSO-E's export"):
+            with path.open("w") as file:
+                file.writelines(ten_years(layout))
+            name = f"Ten years of 15-minute prices, {layout}, {path.stat().st_size / 2**20:.0f} MiB"
+            peaks_mib[f"{name}: prices --json"] = peak_mib("prices", path, "--json", "--config", HOME)
+            peaks_mib[f"{name}: plan"] = peak_mib("plan", *given, "--now", "2025-06-02T20:00")
+            peaks_mib[f"{name}: backtest"] = peak_mib("backtest", *given, "--from", "2025-06-02", "--to", "2025-06-03")
+        with path.open("w") as file:
+            file.truncate(300 * 2**20)
+        peaks_mib["Refusing a file of 300 MiB"] = peak_mib("prices", path, "--timezone", "UTC", status=1)
+    for name, mib in peaks_mib.items():
+        print(f"{name}: {mib:.0f} MiB at most")
+    return max(peaks_mib.values()) < MEMORY_TARGET_MIB
 
 
 def curves(name: str, step_s: int, every_s: int, ahead_s: int, days: int) -> None:
@@ -90,3 +143,5 @@ if __name__ == "__main__":
     curves("Hourly day-ahead prices", HOUR, DAY, 11 * HOUR, 120)
     curves("5-minute real-time prices", 5 * MINUTE, 5 * MINUTE, 0, 3)
     writes()
+    if not memory():
+        raise SystemExit(f"Over the target of {MEMORY_TARGET_MIB} MiB.")

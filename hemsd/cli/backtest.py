@@ -5,6 +5,8 @@ import time
 from dataclasses import replace
 from datetime import date
 from pathlib import Path
+from statistics import median
+from typing import Literal
 
 import click
 
@@ -12,13 +14,16 @@ from hemsd.cli.options import (
     FILE,
     config_option,
     date_option,
+    date_order_option,
     json_option,
     prices_option,
     print_json,
     read_prices,
     select_option,
+    timezone_option,
     unit_option,
 )
+from hemsd.model.errors import InputError
 from hemsd.model.home import Preference
 
 PROGRESS_STEPS = 1000
@@ -29,6 +34,8 @@ PROGRESS_STEPS = 1000
 @prices_option
 @unit_option
 @select_option
+@timezone_option
+@date_order_option
 @date_option("--from", "first", "The first local day.  [default: the file's first whole day]")
 @date_option("--to", "last", "The last local day, included.  [default: the file's last whole day]")
 @click.option(
@@ -57,9 +64,12 @@ def command(
     preference: str | None,
     html_file: Path | None,
     as_json: bool,
+    timezone: str | None = None,
+    date_order: Literal["dmy", "mdy"] | None = None,
 ) -> None:
     """Replay past prices through the controller, with simulated plugs, and show what it would have saved."""
     from hemsd.cli.terminal import print_parts
+    from hemsd.prices.notices import are_too_high
     from hemsd.settings.loading import load_config
     from hemsd.simulation.backtest import page, views
     from hemsd.simulation.backtest.market import Market, parse_publication
@@ -69,7 +79,14 @@ def command(
     home = load_config(config_file).home
     if preference:
         home = replace(home, planner=replace(home.planner, preference=Preference(preference)))
-    update = read_prices(home, config_file, price_file, unit, select, time.time())
+    update = read_prices(home, config_file, price_file, unit, select, time.time(), timezone, date_order)
+    if are_too_high(update.intervals, home.currency):
+        typical = median(interval.price for interval in update.intervals)
+        raise InputError(
+            f"The prices are too high to be real: read in {update.unit}, a kWh typically costs {typical:g} "
+            f"{home.currency}. Give their unit with --unit, such as ct/kWh or {home.currency}/MWh. "
+            "A unit in the file wins, so correct that if it is wrong, and check site.currency."
+        )
     market = Market(home, update, parse_publication(published))
     first, last = market.period(first, last)
     if html_file:

@@ -5,7 +5,8 @@ from collections.abc import Callable
 from dataclasses import replace
 from datetime import date
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, Literal, TypeVar
+from zoneinfo import ZoneInfo
 
 import click
 
@@ -45,6 +46,14 @@ unit_option = click.option(
     "--unit", help="The unit of the price file, such as ct/kWh, if neither it nor the settings say."
 )
 select_option = click.option("--select", help="The area or home to read, if the price file holds several.")
+timezone_option = click.option(
+    "--timezone", help="The zone of the price file's times, if it names none.  [default: site.timezone]"
+)
+date_order_option = click.option(
+    "--date-order",
+    type=click.Choice(["dmy", "mdy"], case_sensitive=False),
+    help="Whether a date such as 01/02/2026 has the day or the month first.",
+)
 
 
 def print_json(document: object) -> None:
@@ -64,14 +73,40 @@ def date_option(flag: str, name: str, help: str) -> Callable[[F], F]:
     return click.option(flag, name, metavar="DATE", callback=_read_date, help=help)
 
 
+def read_zone(name: str | None) -> ZoneInfo:
+    """With no name, the system's."""
+    from tzlocal import get_localzone
+
+    from hemsd.text.zones import zone_named
+
+    try:
+        return zone_named(name) if name else get_localzone()
+    except (LookupError, ValueError, OSError):
+        cause = f"There is no time zone {name!r}" if name else "The system's time zone is unknown"
+        raise InputError(f"{cause}. Give one such as --timezone Europe/Berlin.") from None
+
+
 def read_prices(
-    home: Home, config_file: Path, price_file: Path | None, unit: str | None, select: str | None, now: Instant
+    home: Home,
+    config_file: Path,
+    price_file: Path | None,
+    unit: str | None,
+    select: str | None,
+    now: Instant,
+    timezone: str | None = None,
+    date_order: Literal["dmy", "mdy"] | None = None,
 ) -> PriceUpdate:
     from hemsd.prices.feeds import read_price_file
 
+    zone = read_zone(timezone) if timezone else home.zone
     if price_file:
-        reading = replace(home.prices, unit=unit or home.prices.unit, select=select or home.prices.select)
-        return read_price_file(price_file, reading, home.zone, home.currency, now)
+        reading = replace(
+            home.prices,
+            unit=unit or home.prices.unit,
+            select=select or home.prices.select,
+            date_order=date_order or home.prices.date_order,
+        )
+        return read_price_file(price_file, reading, zone, home.currency, now)
     if home.prices.tariff:
         return PriceUpdate()
     raise InputError(f"There are no prices. Give a file with --prices, or put a tariff in {config_file}.")

@@ -1,21 +1,25 @@
 """`hemsd plan`: one plan, with no broker and no stored state."""
 
+import math
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
+from typing import Literal
 from zoneinfo import ZoneInfo
 
 import click
 
 from hemsd.cli.options import (
     config_option,
+    date_order_option,
     json_option,
     prices_option,
     print_json,
     read_prices,
     select_option,
+    timezone_option,
     unit_option,
 )
 from hemsd.model.errors import InputError
@@ -30,6 +34,8 @@ from hemsd.model.time import Span, iso
 @prices_option
 @unit_option
 @select_option
+@timezone_option
+@date_order_option
 @click.option("--now", "now_text", metavar="TIME", help="Plan as of this time, such as 2027-01-15T20:40.")
 @click.option("--request", "requests", metavar="NAME", multiple=True, help="Request this appliance. May be repeated.")
 @json_option
@@ -41,11 +47,12 @@ def command(
     now_text: str | None,
     requests: tuple[str, ...],
     as_json: bool,
+    timezone: str | None = None,
+    date_order: Literal["dmy", "mdy"] | None = None,
 ) -> None:
     """Make one plan and draw it. Nothing is switched or stored."""
     from hemsd.prices.notices import scale_notice
     from hemsd.settings.loading import load_config
-    from hemsd.simulation.once import plan_once
     from hemsd.text.money import parse_unit
     from hemsd.text.times import parse_instant
 
@@ -56,12 +63,17 @@ def command(
         with _blaming("--unit"):
             parse_unit(unit)
 
-    update = read_prices(home, config_file, price_file, unit, select, now)
+    update = read_prices(home, config_file, price_file, unit, select, now, timezone, date_order)
+    # The planner is loaded once a long file's text has left the memory.
+    from hemsd.simulation.once import plan_once
+
     plan = plan_once(home, update, now, requests)
     if price_file:
-        doubts = [*update.warnings, scale_notice(update.intervals, home.currency)]
-        doubts += _elsewhere(price_file, update, plan, home.zone)
-        plan = replace(plan, problems=tuple(dict.fromkeys(filter(None, [*plan.problems, *doubts]))))
+        gaps = list(_elsewhere(price_file, update, plan, home.zone))
+        doubts = [*gaps, *update.warnings, scale_notice(update.intervals, home.currency)]
+        plan = replace(plan, problems=tuple(dict.fromkeys(filter(None, [*doubts, *plan.problems]))))
+        if gaps:
+            plan = replace(plan, optimal=False, cost_gap=math.inf)
 
     if as_json:
         from hemsd.daemon.views import plan_json
@@ -77,7 +89,10 @@ def command(
 def _elsewhere(path: Path, update: PriceUpdate, plan: Plan, zone: ZoneInfo) -> Iterator[Notice]:
     """An old file with no --now would otherwise give a plausible plan made of estimates."""
     span = Span(plan.slots[0].start, plan.slots[-1].end)
-    if update.intervals and not any(span.overlap_s(each.start, each.end) for each in update.intervals):
+    if not update.intervals:
+        if not update.events:
+            yield Notice("prices_elsewhere", f"{path} holds no prices. See how it is read with `hemsd prices`.")
+    elif not any(span.overlap_s(each.start, each.end) for each in update.intervals):
         first, last = iso(update.intervals[0].start, zone), iso(update.intervals[-1].end, zone)
         yield Notice(
             "prices_elsewhere",

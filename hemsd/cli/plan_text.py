@@ -27,6 +27,8 @@ _LABEL_WIDTHS = (10, 20)
 _FINE_COLUMNS_S = (5 * MINUTE, 10 * MINUTE, 15 * MINUTE, 20 * MINUTE, 30 * MINUTE)
 _TICK_WIDTH = 6
 _TOLERANCE_KW = 1e-6
+_PRICE_DOUBTS = ("prices_elsewhere", "feed_missing", "feed_stale", "feed_scale", "feed_zone")
+"""Problems that put the whole plan in doubt, and so come before it."""
 
 
 def print_plan(console: Console, plan: Plan, zone: ZoneInfo) -> None:
@@ -34,6 +36,11 @@ def print_plan(console: Console, plan: Plan, zone: ZoneInfo) -> None:
 
 
 def _parts(console: Console, plan: Plan, zone: ZoneInfo) -> Iterator[RenderableType]:
+    doubts = [problem for problem in plan.problems if problem.type in _PRICE_DOUBTS]
+    others = [problem for problem in plan.problems if problem not in doubts]
+    if doubts:
+        yield from (Text(doubt.message, "bold red") for doubt in doubts)
+        yield ""
     yield Text(f"Plan as of {local(plan.made_at, zone):%a %Y-%m-%d %H:%M} ({zone})", "bold")
     yield ""
     yield from Timeline(plan, zone, console.width, ASCII if console.options.ascii_only else UNICODE).lines()
@@ -44,13 +51,13 @@ def _parts(console: Console, plan: Plan, zone: ZoneInfo) -> Iterator[RenderableT
         yield "No run is open. To plan an appliance that runs on request, add --request NAME."
     yield ""
     yield _totals(plan)
-    if plan.runs and _has_prices(plan):
+    if plan.runs and _has_prices(plan) and not doubts:
         yield ""
         yield _quality(plan)
-    if plan.problems:
+    if others:
         yield ""
         yield Text("Problems", "bold red")
-        yield from (Padding(Text(problem.message), (0, 0, 0, 2)) for problem in plan.problems)
+        yield from (Padding(Text(problem.message), (0, 0, 0, 2)) for problem in others)
 
 
 def _run(run: PlannedRun, currency: str, zone: ZoneInfo) -> Iterator[RenderableType]:
@@ -102,6 +109,9 @@ def _change(new: float | None, old: float | None) -> str:
 def _quality(plan: Plan) -> str:
     count = len(plan.front)
     found = f"Chosen from {count} trade-offs of cost against waiting" if count > 1 else "The best plan found"
+    estimated = [slot for slot in plan.slots if slot.estimated]
+    if any(block.overlap_s(slot.start, slot.end) for run in plan.runs for block in run.blocks for slot in estimated):
+        return f"{found}. It rests on estimated prices, so the real cost will differ."
     if plan.optimal:
         return f"{found}; proved exact."
     if plan.cost_gap == 0:

@@ -2,33 +2,32 @@
 
 import json
 import time
+from array import array
+from collections.abc import Iterator
 from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
-from typing import Any, Literal
+from typing import Literal
 from zoneinfo import ZoneInfo
 
 import click
 
-from hemsd.cli.options import FILE, json_option
+from hemsd.cli.options import FILE, date_order_option, json_option, read_zone
 from hemsd.model.errors import InputError
 from hemsd.model.prices import PriceInterval, PriceSettings, PriceUpdate
 from hemsd.model.time import MINUTE, iso, local
 
 _MAX_ROWS = 200
+_ROWS_AT_ONCE = 1000
 _BAR_WIDTH = 30
 
 
 @click.command("prices")
 @click.argument("file", type=FILE)
 @click.option("--unit", help="The unit, if the file does not state it: EUR/kWh, ct/kWh, EUR/MWh and the like.")
-@click.option("--timezone", help="The zone of times without an offset, and of the output.  [default: the system's]")
+@click.option("--timezone", help="The zone of times that name none, and of the output.  [default: the system's]")
 @click.option("--select", help="The area, home, offer or column, if the file holds several.")
-@click.option(
-    "--date-order",
-    type=click.Choice(["dmy", "mdy"], case_sensitive=False),
-    help="Whether a date such as 01/02/2026 has the day or the month first.",
-)
+@date_order_option
 @click.option("--config", "config_file", type=FILE, help="Take [prices] and the time zone from this settings file.")
 @json_option
 def command(
@@ -45,7 +44,6 @@ def command(
     FILE is a CSV of start,price or what a price feed gives, as JSON or XML.
     """
     from hemsd.prices.feeds import read_price_file
-    from hemsd.prices.notices import scale_notice
     from hemsd.text.decoding import read_text
     from hemsd.text.money import parse_unit
 
@@ -53,9 +51,9 @@ def command(
         from hemsd.settings.loading import load_config
 
         home = load_config(config_file).home
-        settings, zone, currency = home.prices, _zone(timezone) if timezone else home.zone, home.currency
+        settings, zone, currency = home.prices, read_zone(timezone) if timezone else home.zone, home.currency
     else:
-        settings, zone, currency = PriceSettings(), _zone(timezone), None
+        settings, zone, currency = PriceSettings(), read_zone(timezone), None
     if unit:
         parse_unit(unit)
     settings = replace(
@@ -72,35 +70,48 @@ def command(
         start = now // MINUTE * MINUTE
         update = replace(update, intervals=(PriceInterval(start, start + settings.interval_s, update.current),))
     update = replace(update, currency=update.currency or currency)
-    warnings = [each.message for each in (*update.warnings, scale_notice(update.intervals, update.currency)) if each]
-    if not update.intervals and not update.events:
-        warnings.append("The file holds no prices.")
+    warnings = _warnings(update)
     if as_json:
-        click.echo(json.dumps(_document(update, zone, warnings)))
+        for part in _json_parts(update, zone, warnings):
+            click.echo(part, nl=False)
     elif update.intervals or update.events:
         click.echo("\n".join(_lines(update, zone)))
     for warning in warnings:
         click.echo(f"Warning: {warning}", err=True)
 
 
-def _zone(name: str | None) -> ZoneInfo:
-    from tzlocal import get_localzone
+def _warnings(update: PriceUpdate) -> list[str]:
+    from hemsd.prices.notices import are_too_high, scale_notice
 
-    try:
-        return ZoneInfo(name) if name else get_localzone()
-    except (LookupError, ValueError, OSError):
-        cause = f"There is no time zone {name!r}" if name else "The system's time zone is unknown"
-        raise InputError(f"{cause}. Give one such as --timezone Europe/Berlin.") from None
+    warnings = [each.message for each in update.warnings]
+    if notice := scale_notice(update.intervals, update.currency):
+        warnings.append(notice.message)
+    elif not update.currency and "default" in update.unit and are_too_high(update.intervals, "EUR"):
+        warnings.append(
+            "The prices state no unit, and are too high for euros, pounds or dollars per kWh. "
+            "If they are in cents or per MWh, say so with prices.unit (or --unit)."
+        )
+    if not update.intervals and not update.events:
+        warnings.append("The file holds no prices.")
+    return warnings
 
 
-def _document(update: PriceUpdate, zone: ZoneInfo, warnings: list[str]) -> dict[str, Any]:
-    prices = [
-        {"start": iso(start, zone), "end": iso(end, zone), "price": price} | ({"estimated": True} if estimated else {})
-        for start, end, price, estimated in update.intervals
+def _json_parts(update: PriceUpdate, zone: ZoneInfo, warnings: list[str]) -> Iterator[str]:
+    """In pieces, since ten years of prices as one document would fill a small machine's memory."""
+    yield json.dumps({"feed": update.feed, "currency": update.currency})[:-1] + ', "prices": ['
+    for first in range(0, len(update.intervals), _ROWS_AT_ONCE):
+        prices = [
+            {"start": iso(start, zone), "end": iso(end, zone), "price": price} | ({"estimated": True} if guess else {})
+            for start, end, price, guess in update.intervals[first : first + _ROWS_AT_ONCE]
+        ]
+        yield (", " if first else "") + json.dumps(prices)[1:-1]
+    peaks = [
+        {"start": iso(peak.start, zone), "end": iso(peak.end, zone), "level": peak.level}
+        | ({} if peak.max_power_kw is None else {"max_power_kw": peak.max_power_kw})
+        for event in update.events
+        for peak in event.peaks
     ]
-    announced = (peak for event in update.events for peak in event.peaks)
-    peaks = [{"start": iso(peak.start, zone), "end": iso(peak.end, zone), "level": peak.level} for peak in announced]
-    return {"feed": update.feed, "currency": update.currency, "prices": prices, "peaks": peaks, "warnings": warnings}
+    yield "], " + json.dumps({"peaks": peaks, "warnings": warnings})[1:] + "\n"
 
 
 def _lines(update: PriceUpdate, zone: ZoneInfo) -> list[str]:
@@ -110,7 +121,8 @@ def _lines(update: PriceUpdate, zone: ZoneInfo) -> list[str]:
         lines += [f"Read as    {update.unit}", *_summary(update.intervals, update.currency, zone), ""]
         lines += _rows(update.intervals, zone)
     for peak in peaks:
-        lines.append(f"Peak       {_clock(peak.start, zone)} to {_clock(peak.end, zone)}  {peak.level or ''}".rstrip())
+        terms = peak.level or "" if peak.max_power_kw is None else f"at most {peak.max_power_kw:g} kW"
+        lines.append(f"Peak       {_clock(peak.start, zone)} to {_clock(peak.end, zone)}  {terms}".rstrip())
     return lines
 
 
@@ -119,7 +131,7 @@ def _clock(instant: float, zone: ZoneInfo) -> str:
 
 
 def _summary(intervals: tuple[PriceInterval, ...], currency: str | None, zone: ZoneInfo) -> list[str]:
-    seconds = [interval.end - interval.start for interval in intervals]
+    seconds = array("d", (interval.end - interval.start for interval in intervals))
     prices = [interval.price for interval in intervals]
     mean = sum(price * length for price, length in zip(prices, seconds, strict=True)) / sum(seconds)
     lengths = " or ".join(f"{length / MINUTE:g}" for length in sorted(set(seconds))[:4])

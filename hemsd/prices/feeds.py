@@ -131,7 +131,7 @@ def read_price_file(
     path: Path, settings: PriceSettings, zone: ZoneInfo, currency: str | None, now: Instant
 ) -> PriceUpdate:
     """With no `currency`, whatever the file has is accepted. A file that holds no prices gives an empty update."""
-    text = read_text(path)
+    text = read_text(path).strip()
     try:
         update = read_document(text, Context(settings, zone, currency, now), bare_unit=_WHOLE_PER_KWH)
     except InputError as error:

@@ -1,5 +1,6 @@
 """What people are told about prices and peaks."""
 
+import math
 from collections.abc import Sequence
 
 from hemsd.model.home import Home
@@ -8,11 +9,21 @@ from hemsd.model.prices import Peak, PeakTerms, PriceEvent, PriceInterval
 from hemsd.model.time import Instant, local
 from hemsd.prices.announcements import Change, terms_of
 from hemsd.prices.charges import assumed_surcharge
-from hemsd.text.money import ROUGHLY_PER_EURO
+from hemsd.text.money import HIGHEST_USUAL_EUR, ROUGHLY_PER_EURO
 
-# In euros per kWh. Real prices do spike and dip beyond these, but hardly ever for most of a day.
-_TOO_HIGH, _TOO_LOW = 1.5, 0.005
+# In euros per kWh. Real prices do dip below this, but hardly ever for a whole day.
+_TOO_LOW = 0.005
 MAX_PEAK_NOTICES = 10
+
+
+def are_too_high(intervals: Sequence[PriceInterval], currency: str | None) -> bool:
+    high_s = sum(end - start for start, end, price, _ in intervals if abs(price) > _ceiling(currency))
+    return 2 * high_s > sum(interval.end - interval.start for interval in intervals)
+
+
+def _ceiling(currency: str | None) -> float:
+    # With no currency to go by, the prices may be in crowns.
+    return HIGHEST_USUAL_EUR * (ROUGHLY_PER_EURO.get(currency, math.inf) if currency else ROUGHLY_PER_EURO["DKK"] / 2)
 
 
 def scale_notice(intervals: Sequence[PriceInterval], currency: str | None) -> Notice | None:
@@ -20,12 +31,9 @@ def scale_notice(intervals: Sequence[PriceInterval], currency: str | None) -> No
     if not intervals or (currency and currency not in ROUGHLY_PER_EURO):
         return None
     scale = ROUGHLY_PER_EURO[currency] if currency else 1
-    # With no currency to go by, the prices may be in crowns.
-    ceiling = _TOO_HIGH * (scale if currency else ROUGHLY_PER_EURO["DKK"] / 2)
-    high_s = sum(end - start for start, end, price, _ in intervals if abs(price) > ceiling)
     money = currency or "units of currency"
-    if 2 * high_s > sum(interval.end - interval.start for interval in intervals):
-        looks = f"too high: most are over {ceiling:g} {money} per kWh. If they are in cents or per MWh"
+    if are_too_high(intervals, currency):
+        looks = f"too high: most are over {_ceiling(currency):g} {money} per kWh. If they are in cents or per MWh"
     elif 0 < max(abs(interval.price) for interval in intervals) < _TOO_LOW * scale:
         looks = f"too low: all are under {_TOO_LOW * scale:g} {money} per kWh. If they are not in cents or per MWh"
     else:

@@ -10,6 +10,9 @@ from hemsd.text.payloads import quoted
 MAX_PRICE = 1e9
 """Far above any price in any unit, and low enough that sums of prices stay finite."""
 
+HIGHEST_USUAL_EUR = 1.5
+"""For a kWh. Real prices do spike beyond it, but hardly ever for most of a day."""
+
 # Only the order of magnitude matters: these tell a price from one that is 100 times off, and convert nothing.
 ROUGHLY_PER_EURO = {
     **dict.fromkeys(("EUR", "USD", "GBP", "CHF"), 1),
@@ -29,20 +32,28 @@ _WHOLE: dict[str, frozenset[str]] = {
     **dict.fromkeys(("€", "euro", "euros"), frozenset({"EUR"})),
     **dict.fromkeys(("£", "pound", "pounds"), frozenset({"GBP"})),
     **dict.fromkeys(("$", "dollar", "dollars"), _DOLLARS),
-    "kr": _CROWNS,
-    "zł": frozenset({"PLN"}),
-    "kč": frozenset({"CZK"}),
+    **dict.fromkeys(("kr", "kronor", "kroner"), _CROWNS),
+    **dict.fromkeys(("zł", "zl"), frozenset({"PLN"})),
+    **dict.fromkeys(("kč", "kc"), frozenset({"CZK"})),
+    **dict.fromkeys(("ft", "forint"), frozenset({"HUF"})),
+    "lei": frozenset({"RON"}),
+    "лв": frozenset({"BGN"}),
     "currency": frozenset(),
 }
 _HUNDREDTHS: dict[str, frozenset[str]] = {
     **dict.fromkeys(("c", "ct", "cts", "¢", "cent", "cents", "snt", "centimes"), frozenset()),
-    **dict.fromkeys(("eurocent", "eurocents", "eurct", "ceur"), frozenset({"EUR"})),
+    **dict.fromkeys(("senti", "sentti", "senttiä", "centesimi", "céntimos", "centimos"), frozenset()),
+    **dict.fromkeys(("eurocent", "eurocents", "eurct", "eurc", "ceur"), frozenset({"EUR"})),
     **dict.fromkeys(("p", "pence", "gbx"), frozenset({"GBP"})),
     **dict.fromkeys(("öre", "øre", "ore"), _CROWNS),
     **dict.fromkeys(("rp", "rappen"), frozenset({"CHF"})),
     "gr": frozenset({"PLN"}),
 }
 _KWH = {"wh": 0.001, "kwh": 1, "mwh": 1000}
+_ENERGY = re.compile(
+    r"(?:(m|k|mega|kilo)[ -]?w(?:att)?|(?<![^\W\d_])w(?:att)?)[ ·⋅*.-]?(?:h(?:ours?|rs?|_?el?)?|stunden?)(?![^\W\d_])"
+)
+"""MWh in its other spellings: MWhe, MW·h, megawatt-hour, and joined to the word before it."""
 _WORD = re.compile(r"[€£$¢]|[^\W\d_]+")
 
 
@@ -86,12 +97,13 @@ class Unit:
 def unit_in(text: str) -> Unit:
     """Whatever a heading or a field's name says about the unit, which may be nothing."""
     spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", text[:200])
-    words = _WORD.findall(spaced.lower())
+    plain = _ENERGY.sub(lambda found: f" {(found[1] or '')[:1]}wh ", spaced.lower())
+    words = _WORD.findall(re.sub(r"(per|pro)(?= [mk]wh )", " ", plain))
     kwh = next((_KWH[word] for word in words if word in _KWH), None)
     # Outside a unit or brackets, a lone "c" or "p" is more likely a region or a field's name.
-    words = [word for word in words if kwh or word not in ("c", "p", "gr") or f"({word})" in spaced.lower()]
+    words = [word for word in words if kwh or word not in ("c", "p", "gr", "ft", "kc") or f"({word})" in spaced.lower()]
     whole = [_WHOLE[word] for word in words if word in _WHOLE]
-    if code := re.search(r"\b([A-Z]{3}) ?/ ?[kKM]?W[hH]", text[:200]):
+    if not whole and (code := re.search(r"\b([A-Z]{3}) ?/ ?[kKM]?W[hH]", text[:200])):
         whole += [] if code[1].lower() in (*_HUNDREDTHS, "vat") else [frozenset({code[1]})]
     hundredths = [_HUNDREDTHS[word] for word in words if word in _HUNDREDTHS]
     currencies = min(filter(None, whole + hundredths), key=len, default=frozenset())

@@ -10,36 +10,34 @@ names, so a file may have no header at all. Errors are InputErrors that name the
 """
 
 import csv
-import io
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from itertools import islice
-from typing import NamedTuple
+from itertools import chain, islice
 
 from hemsd.model.errors import InputError
 from hemsd.text.numbers import DecimalMark, decimal_mark_of, is_blank, is_number, parse_number, split_amount
 from hemsd.text.payloads import quoted
+from hemsd.text.rows import Row, Rows, split_rows
 
 # In order of trust: a comma may also be a decimal mark, and a space may be part of a time.
 _DELIMITERS = "\t;|, "
 _SAMPLE_ROWS = 60
+_SAMPLE_CELLS = 20
+_MAX_TITLE_ROWS = 5000
+# A delimiter inside quotes is none, and nor is the bar in an area's name such as BZN|FI.
+_ONE_CELL = re.compile(r'"[^"\n]*"|\b[A-Z]{3}\|(?=[A-Z]{2})')
 _VALUE = re.compile(r"\W{0,3}\d[^a-zA-Z]*$|.{0,60}\d:\d\d")
 # Not a heading of row numbers, nor a spreadsheet's error such as #DIV/0!.
 _COMMENT = re.compile(r"#(?!#*$|[A-Z/0]+[!?]$|N/A$)|//")
 _SUMMARY = re.compile(r"(grand |sub)?(totals?|sum|summe|gesamt|average|avg|mean|min|max|minimum|maximum)\b", re.I)
 
 
-class Row(NamedTuple):
-    line: int
-    cells: tuple[str, ...]
-
-
 @dataclass(frozen=True)
 class Table:
     header: tuple[str, ...]
     """One name for each column, all empty if the file has no header."""
-    rows: tuple[Row, ...]
+    rows: Rows
     """All as wide as the header, with their cells trimmed."""
     title: str = ""
     """Comments, and whatever stood above the header."""
@@ -53,19 +51,24 @@ class Table:
     def texts(self, column: int) -> list[str]:
         return [row.cells[column] for row in self.rows]
 
-    def numbers(self, column: int) -> list[float | None]:
-        return self.parse_numbers(self.texts(column))
+    def sample(self, column: int) -> list[str]:
+        """Some cells from all along a column, without the blank ones."""
+        rows = self.rows[:: max(1, len(self.rows) // _SAMPLE_CELLS)]
+        return [row.cells[column] for row in rows if not is_blank(row.cells[column])]
 
-    def parse_numbers(self, texts: Sequence[str]) -> list[float | None]:
-        """Read one text for each row, all with the same decimal mark."""
+    def numbers(self, column: int) -> list[float | None]:
+        return list(self.each_number(column))
+
+    def each_number(self, column: int, bare: Callable[[str], str] = str) -> Iterator[float | None]:
+        """A column, all read with the same decimal mark. `bare` takes from a cell whatever is not its number."""
         usual: DecimalMark | None = "," if self.delimiter == ";" else None
-        mark = decimal_mark_of(texts, usual)
-        numbers: list[float | None] = []
-        try:
-            numbers.extend(None if is_blank(text) else parse_number(text, mark) for text in texts)
-        except InputError as error:
-            raise InputError(f"Line {self.rows[len(numbers)].line}: {error}") from None
-        return numbers
+        mark = decimal_mark_of((bare(row.cells[column]) for row in self.rows), usual)
+        for line, cells in self.rows:
+            text = bare(cells[column])
+            try:
+                yield None if is_blank(text) else parse_number(text, mark)
+            except InputError as error:
+                raise InputError(f"Line {line}: {error}") from None
 
 
 def name_key(name: str) -> str:
@@ -76,62 +79,90 @@ def name_key(name: str) -> str:
 def read_table(text: str) -> Table:
     text = text.removeprefix("\ufeff")
     try:
-        delimiter = max(_DELIMITERS, key=lambda candidate: _fit(text, candidate))
-        rows = list(_rows(text, delimiter))
+        return _table(text, max(_DELIMITERS, key=lambda candidate: _fit(text, candidate)))
     except csv.Error as error:
         raise InputError(f"This is not a CSV table ({error}). Save it as CSV, and check its quotes.") from None
-    comments = [row for row in rows if _COMMENT.match(row.cells[0])]
-    rows = [row for row in rows if not _COMMENT.match(row.cells[0])] if comments else rows
-    first = next((index for index, row in enumerate(rows) if _is_data(row)), len(rows))
+
+
+def _table(text: str, delimiter: str) -> Table:
+    comments: list[Row] = []
+    placed = _without_comments(split_rows(text, delimiter), comments)
+    top: list[tuple[Row, int, int]] = []
+    for each in islice(placed, _MAX_TITLE_ROWS):
+        top.append(each)
+        if _is_data(each[0]):
+            break
+    rows = [row for row, _, _ in top]
+    first = len(rows) - 1 if rows and _is_data(rows[-1]) else len(rows)
     # A first row with a bad value must be refused, and not be taken for a header.
     while 0 < first < len(rows) and _are_alike(rows[first - 1], rows[first]):
         first -= 1
-    above, body = rows[:first], rows[first:]
-    # The header is the fullest row above the data, so that a subtitle or a row of units does not pass for it.
-    heading = max(reversed(above), key=_filled, default=None)
-    if heading and body and _filled(heading) == 1 < _filled(body[0]):
-        heading = None
-    header = list(heading.cells) if heading else []
-    title = [row for row in above if row is not heading]
-    if heading and len(above) > 1 and heading is above[-1] and _are_units(heading) and _filled(above[-2]) > 1:
-        header = _with_units(title.pop().cells, heading.cells)
-    elif heading and heading is not above[-1] and _are_units(above[-1]):
-        header = _with_units(heading.cells, title.pop().cells)
+    header, title = _header(rows[:first], rows[first] if first < len(rows) else None)
+
+    body, repeated = Rows(text, delimiter), {row.cells for row in rows[:first] if row not in title}
+    first_use: dict[int, int] = {}
+    for row, start, end in chain(top[first:], placed) if first < len(rows) else ():
+        if row.cells not in repeated:
+            for column, cell in enumerate(row.cells):
+                if cell and column not in first_use:
+                    first_use[column] = len(body)
+            body.add(row.line, start, end)
     while body and _is_note(body[-1]):
         body.pop()
-    body = [row for row in body if not heading or row.cells != heading.cells]
-    width = len(header) or max((len(row.cells) for row in body), default=0)
-    for row in body:
-        if any(row.cells[width:]):
-            raise InputError(
-                f"Line {row.line} has more cells than the header's {width}: {quoted(delimiter.join(row.cells))}. "
-                "If its numbers have decimal commas, put them in quotes or separate the cells with semicolons."
-            )
-    header += [""] * (width - len(header))
-    body = [row if len(row.cells) == width else Row(row.line, (row.cells + ("",) * width)[:width]) for row in body]
-    used = [index for index in range(width) if header[index] or any(row.cells[index] for row in body)]
-    if len(used) < width:
-        body = [Row(row.line, tuple(row.cells[index] for index in used)) for row in body]
+    filled = {column: index for column, index in first_use.items() if index < len(body)}
+    if header and (beyond := [index for column, index in filled.items() if column >= len(header)]):
+        row = body[min(beyond)]
+        raise InputError(
+            f"Line {row.line} has more cells than the header's {len(header)}: {quoted(delimiter.join(row.cells))}. "
+            "If its numbers have decimal commas, put them in quotes or separate the cells with semicolons."
+        )
+    body.columns = sorted({*filled, *(column for column, name in enumerate(header) if name)})
     title_text = " ".join(cell for row in (*comments, *title) for cell in row.cells if cell)
-    return Table(tuple(header[index] for index in used), tuple(body), title_text, delimiter)
+    return Table(tuple(header[column] if header else "" for column in body.columns), body, title_text, delimiter)
 
 
-def _rows(text: str, delimiter: str) -> Iterator[Row]:
-    reader = csv.reader(io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True)
-    for raw in reader:
-        cells = tuple(map(str.strip, raw))
-        if any(cells) and not cells[0].startswith("sep="):
-            yield Row(reader.line_num, cells)
+def _without_comments(placed: Iterable[tuple[Row, int, int]], comments: list[Row]) -> Iterator[tuple[Row, int, int]]:
+    for each in placed:
+        if not _COMMENT.match(each[0].cells[0]):
+            yield each
+        elif len(comments) < _MAX_TITLE_ROWS:
+            comments.append(each[0])
+
+
+def _header(above: list[Row], data: Row | None) -> tuple[list[str], list[Row]]:
+    """The names of the columns, and the other rows above the data."""
+    above = [row for row in above if _named(row)]
+    # The header is the fullest row above the data, so that a subtitle or a row of units does not pass for it.
+    heading = max(reversed(above), key=_named, default=None)
+    if not heading or (data and _filled(heading) == 1 < _filled(data)):
+        return [], above
+    title = [row for row in above if row is not heading]
+    if title and heading is above[-1] and _are_units(heading) and _filled(above[-2]) > 1:
+        return _with_units(title.pop().cells, heading.cells), title
+    if heading is not above[-1] and _are_units(above[-1]):
+        return _with_units(heading.cells, title.pop().cells), title
+    return list(heading.cells), title
 
 
 def _fit(text: str, delimiter: str) -> bool:
     """Whether the delimiter splits most of the first rows that hold a digit."""
-    rows = [row for row in islice(_rows(text[:20_000], delimiter), _SAMPLE_ROWS) if re.search(r"\d", str(row.cells))]
+    sample = _ONE_CELL.sub(lambda cell: re.sub(r"\W", "", cell[0]), text[:20_000])
+    rows = [row for row, _, _ in islice(split_rows(sample, delimiter), _SAMPLE_ROWS)]
+    rows = [row for row in rows if re.search(r"\d", str(row.cells))]
     return 2 * sum(len(row.cells) > 1 for row in rows) >= len(rows) > 0
 
 
 def _filled(row: Row) -> int:
     return sum(map(bool, row.cells))
+
+
+def _named(row: Row) -> int:
+    return sum(map(_is_name, row.cells))
+
+
+def _is_name(cell: str) -> bool:
+    """A dash or a rule stands for no name, or no unit."""
+    return bool(cell.strip("-\u2013\u2014=_:.*?()[] ")) and not is_blank(cell)
 
 
 def _is_value(cell: str) -> bool:
@@ -162,9 +193,11 @@ def _is_note(row: Row) -> bool:
 
 
 def _are_units(row: Row) -> bool:
-    return any(re.fullmatch(r"[(\[].*[)\]]|\S+ ?/ ?[kKmM]?[wW][hH]|k?W", cell) for cell in row.cells)
+    return any(re.fullmatch(r"[(\[].*[)\]]|\S+ ?/ ?[kKmM]?[wW][hH]\w{0,3}|k?W", cell) for cell in row.cells)
 
 
 def _with_units(names: Sequence[str], units: Sequence[str]) -> list[str]:
     padded = [*units, *[""] * len(names)]
-    return [f"{name} ({unit.strip('()[]')})" if unit else name for name, unit in zip(names, padded, strict=False)]
+    return [
+        f"{name} ({unit.strip('()[]')})" if _is_name(unit) else name for name, unit in zip(names, padded, strict=False)
+    ]

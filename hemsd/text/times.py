@@ -1,7 +1,8 @@
 """Dates and times: ISO 8601 from programs, and the many spellings of spreadsheets."""
 
 import re
-from collections.abc import Sequence
+from array import array
+from collections.abc import Iterable, Sequence
 from datetime import UTC, datetime, timedelta, timezone, tzinfo
 from itertools import pairwise
 from typing import Literal, TypeAlias
@@ -10,26 +11,13 @@ from zoneinfo import ZoneInfo
 from hemsd.model.errors import InputError
 from hemsd.model.time import DAY, HOUR, MINUTE, Instant, instant_of
 from hemsd.text.payloads import quoted
+from hemsd.text.zones import zone_of_label
 
 DateOrder: TypeAlias = Literal["dmy", "mdy"]
 
 FIRST_YEAR, LAST_YEAR = 1970, 2199
 
 _EXAMPLE = "Write it like 2026-01-15T07:00:00+01:00."
-_ZONE_HOURS = {
-    "z": 0,
-    "utc": 0,
-    "gmt": 0,
-    "wet": 0,
-    "west": 1,
-    "bst": 1,
-    "cet": 1,
-    "mez": 1,
-    "cest": 2,
-    "mesz": 2,
-    "eet": 2,
-    "eest": 3,
-}
 # The first letters of each month in English, German, French, Dutch, Spanish, Italian and the Nordic languages.
 _MONTHS = (
     "jan|jän|ene|gen",
@@ -49,12 +37,13 @@ _CLOCK = re.compile(
     r"(?:(?:,?\s+(?:at\s+|kl\.?\s*|klo\s+)?|t)"
     r"(?P<hour>\d{1,2})(?:[:.h](?P<minute>\d\d)(?:[:.](?P<second>\d\d)(?:[.,]\d+)?)?|(?=\s*[ap]\.?m))"
     r"\s*(?:(?P<half>[ap])\.?m\.?|uhr)?"
-    rf"\s*(?P<zone>{'|'.join(_ZONE_HOURS)})?\s*(?:(?P<sign>[+-])(?P<hours>\d\d?):?(?P<minutes>[0-5]\d)?)?)?"
+    r"\s*(?P<zone>[(\[a-z+\u2212-].*)?)?"
 )
 _DATE = re.compile(
     r"(?:[^\W\d]+\.?,?\s+)??(?P<a>\d{1,4}|[^\W\d]{3,})(?:st|nd|rd|th)?(?P<mark>[-/.\s年])\s*"
     r"(?P<b>\d{1,2}|[^\W\d]{3,})(?:st|nd|rd|th)?[-/.,\s月]+(?P<c>\d{4}|\d{1,2})[.日]?"
 )
+_EITHER_ORDER = re.compile(r"\s*(?:[^\W\d]+\.?,?\s+)?\d\d?[-/\s]\s*\d\d?[-/.,\s]")
 _NUMBER = re.compile(r"\d+(?:[.,]\d+)?(?:e\+?\d\d?)?")
 _DURATION = re.compile(
     r"P(?:(\d{1,5})Y)?(?:(\d{1,5})M)?(?:(\d{1,5})W)?(?:(\d{1,7})D)?"
@@ -112,18 +101,23 @@ def is_moment(value: object) -> bool:
     return bool(_readings(value))
 
 
-def date_order_of(values: Sequence[object], cure: str) -> DateOrder:
+def may_have_either_order(value: object) -> bool:
+    """Dates that begin with the year, name the month or are written with points have only one."""
+    return isinstance(value, str) and bool(_EITHER_ORDER.match(value))
+
+
+def date_order_of(values: Iterable[object], cure: str) -> DateOrder:
     """Whether a series puts the day or the month first. Refused, with `cure`, if both readings make sense."""
-    both: list[tuple[datetime, datetime]] = []
+    both: set[tuple[datetime, datetime]] = set()
     example = None
     for value in values:
-        if not isinstance(value, str) or value[:4].isdigit():
+        if not may_have_either_order(value):
             continue
         readings = _readings(value)
         if len(readings) == 1:
             return next(iter(readings))
         if readings:
-            both.append((readings["dmy"].replace(tzinfo=None), readings["mdy"].replace(tzinfo=None)))
+            both.add((readings["dmy"].replace(tzinfo=None), readings["mdy"].replace(tzinfo=None)))
             if example is None and readings["dmy"] != readings["mdy"]:
                 example = value
     if example is None:
@@ -138,23 +132,30 @@ def date_order_of(values: Sequence[object], cure: str) -> DateOrder:
     return "dmy" if day_first else "mdy"
 
 
-def instants_in_order(moments: Sequence[datetime], zone: ZoneInfo) -> list[Instant]:
+def instants_in_order(moments: Iterable[datetime], zone: tzinfo) -> Sequence[Instant]:
     """The instants of a series, oldest or newest first, whose local times may pass twice through the autumn hour."""
-    walls = [moment for moment in moments if moment.tzinfo is None]
-    backwards = bool(walls) and walls[0] > walls[-1]
-    seen: set[datetime] = set()
-    instants = []
-    for moment in reversed(moments) if backwards else moments:
-        if moment.tzinfo:
-            instants.append(moment.timestamp())
-            continue
-        first, second = moment.replace(tzinfo=zone).timestamp(), moment.replace(tzinfo=zone, fold=1).timestamp()
+    instants = array("d")
+    passes: dict[Instant, list[tuple[int, Instant]]] = {}
+    for moment in moments:
+        first, second = both_instants(moment, zone)
         if first < second:
-            instants.append(second if moment in seen else first)
-            seen.add(moment)
-        else:
-            instants.append(first if first == second else instant_of(moment, zone))
-    return instants[::-1] if backwards else instants
+            passes.setdefault(first, []).append((len(instants), second))
+        elif first > second and isinstance(own := moment.tzinfo or zone, ZoneInfo):
+            first = instant_of(moment.replace(tzinfo=None), own)
+        instants.append(first)
+    backwards = bool(instants) and instants[0] > instants[-1]
+    for rows in passes.values():
+        for index, second in rows[:-1] if backwards else rows[1:]:
+            instants[index] = second
+    return instants
+
+
+def both_instants(moment: datetime, zone: tzinfo) -> tuple[Instant, Instant]:
+    """A time read by the clock before a change and by the one after it. Away from a change the two are equal."""
+    if isinstance(moment.tzinfo, timezone):
+        return (instant := moment.timestamp()), instant
+    zoned = moment if moment.tzinfo else moment.replace(tzinfo=zone)
+    return zoned.timestamp(), zoned.replace(fold=1).timestamp()
 
 
 def _readings(value: object) -> dict[DateOrder, datetime]:
@@ -185,9 +186,10 @@ def _from_number(number: float) -> datetime | None:
 
 
 def _from_words(text: str, order: DateOrder) -> datetime | None:
-    day = _DATE.match(text) if len(text) < 80 else None
+    day = _DATE.match(text) if len(text) < 100 else None
     clock = _CLOCK.fullmatch(text, day.end()) if day else None
-    if not day or not clock:
+    zone = zone_of_label(clock["zone"]) if clock and clock["zone"] else None
+    if not day or not clock or (clock["zone"] and not zone):
         return None
     a, b, c = day["a"], day["b"], day["c"]
     if a.isdigit() and len(a) == 4:
@@ -205,7 +207,7 @@ def _from_words(text: str, order: DateOrder) -> datetime | None:
         hour = hour % 12 + (12 if clock["half"] == "p" else 0)
     try:
         full_year = int(year) + (2000 if len(year) == 2 else 0)
-        midnight = datetime(full_year, _month(month), int(number), tzinfo=_zone(clock))
+        midnight = datetime(full_year, _month(month), int(number), tzinfo=zone)
         return midnight + timedelta(hours=hour, minutes=minute, seconds=second)
     except (ValueError, OverflowError):
         return None
@@ -215,10 +217,3 @@ def _month(text: str) -> int:
     if text.isdigit():
         return int(text)
     return next((number for number, names in enumerate(_MONTHS, 1) if re.match(names, text)), 0)
-
-
-def _zone(clock: re.Match[str]) -> tzinfo | None:
-    if clock["sign"]:
-        offset = timedelta(hours=int(clock["hours"]), minutes=int(clock["minutes"] or 0))
-        return timezone(offset if clock["sign"] == "+" else -offset)
-    return timezone(timedelta(hours=_ZONE_HOURS[clock["zone"]])) if clock["zone"] else None

@@ -63,6 +63,32 @@ def test_a_file_about_another_time_is_pointed_out(plan, now, hints):
     assert sum("to 2027-01-16T12:00:00+01:00: choose a time with --now" in each for each in problems) == hints
 
 
+@pytest.mark.parametrize("text", [None, "[]"])
+def test_a_plan_without_its_prices_gives_the_cause_first_and_claims_nothing(plan, tmp_path, text):
+    if text:
+        (tmp_path / "prices.csv").write_text(text)
+    options = ("--prices", "prices.csv", "--now", "2027-03-01T12:00", "--request", "pump")
+    output, made = plan(*options).output, json.loads(plan(*options, "--json").output)
+    assert output.startswith("prices.csv h")
+    assert "proved" not in output
+    assert made["problems"][0].startswith("prices.csv h")
+    assert (made["optimal"], made["cost_gap"]) == (False, None)
+
+
+@pytest.mark.parametrize(("now", "is_proved"), [("2027-01-15T20:40", True), ("2027-01-16T11:00", False)])
+def test_a_run_on_estimated_prices_is_not_called_proved(plan, now, is_proved):
+    output = plan("--prices", "prices.csv", "--now", now, "--request", "pump").output
+    assert ("proved" in output, "rests on estimated prices" in output) == (is_proved, not is_proved)
+
+
+def test_the_files_zone_and_date_order_can_be_given(plan, tmp_path):
+    rows = [f"01/02/2027 {hour:02}:00,{0.1 if hour in (9, 10) else 0.3}" for hour in range(24)]
+    (tmp_path / "local.csv").write_text("\n".join(["start,price", *rows]))
+    options = ("--timezone", "Europe/Helsinki", "--date-order", "dmy", "--now", "2027-02-01T01:00", "--json")
+    made = json.loads(plan("--prices", "local.csv", "--request", "pump", *options).output)
+    assert made["runs"][0]["blocks"][0]["start"] == "2027-02-01T08:00:00+01:00"
+
+
 def test_a_request_that_the_fuse_refuses_is_a_problem_and_not_an_error(plan):
     settings = HOME.replace("[planner]", 'max_power = "500 W"\n[planner]')
     result = plan("--prices", "prices.csv", "--request", "pump", "--json", settings=settings)

@@ -33,6 +33,12 @@ def test_it_tells_people_which_unit_it_used_and_what_looks_wrong(run):
     assert "too high" in result.stderr
 
 
+@pytest.mark.parametrize(("prices", "warned"), [((6.9, 7.3), True), ((2.0, 3.1), True), ((0.07, 1.2), False)])
+def test_unlabelled_cents_are_doubted_with_no_currency_to_go_by(run, prices, warned):
+    result = run("start,price\n2026-02-10 00:00,{}\n2026-02-10 01:00,{}\n".format(*prices))
+    assert ("cents" in result.stderr) == warned
+
+
 def test_settings_describe_the_feed(run, tmp_path):
     config = tmp_path / "hemsd.toml"
     config.write_text(PUMP + '[prices]\nunit = "ct/kWh"\nfeed = { start = "t", price = "p" }')

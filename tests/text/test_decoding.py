@@ -1,3 +1,8 @@
+import gzip
+import io
+import tracemalloc
+import zipfile
+
 import pytest
 
 from hemsd.model.errors import InputError
@@ -16,6 +21,45 @@ def test_every_way_of_saving_gives_the_same_text(encoding, line_end):
 def test_binary_or_damaged_data_is_refused(data):
     with pytest.raises(InputError, match="UTF-8"):
         decode(data)
+
+
+def zipped(name, content="x"):
+    with zipfile.ZipFile(data := io.BytesIO(), "w") as archive:
+        archive.writestr(name, content)
+    return data.getvalue()
+
+
+@pytest.mark.parametrize(
+    ("data", "message"),
+    [
+        (zipped("[Content_Types].xml"), "spreadsheet's own.*Save it as CSV"),
+        (zipped("mimetype", "application/vnd.oasis.opendocument.spreadsheet"), "spreadsheet's own.*Save it as CSV"),
+        (b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1" + bytes(500), "spreadsheet's own.*Save it as CSV"),
+        (b'<?xml version="1.0"?>\n<?mso-application progid="Excel.Sheet"?>', "spreadsheet's own.*Save it as CSV"),
+        (zipped("prices.csv"), "zip archive.*Unpack it"),
+        (gzip.compress(b"start,price"), "archive.*Unpack it"),
+        (b"%PDF-1.7\n1 0 obj", "PDF.*as CSV"),
+        (b"\xef\xbb\xbf<!DOCTYPE html><table>", "web page.*as CSV"),
+        (b"{\\rtf1\\ansi", "word processor.*plain text"),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_another_format_is_named_whatever_the_file_is_called(tmp_path, data, message):
+    (tmp_path / "prices.csv").write_bytes(data)
+    with pytest.raises(InputError, match=f"prices.csv: This is .*{message}"):
+        read_text(tmp_path / "prices.csv")
+
+
+def test_a_huge_file_is_refused_unread(tmp_path):
+    with (tmp_path / "huge").open("wb") as file:
+        file.truncate(300 * 2**20)
+    tracemalloc.start()
+    try:
+        with pytest.raises(InputError, match="over 256 MiB"):
+            read_text(tmp_path / "huge")
+        assert tracemalloc.get_traced_memory()[1] < 2**20
+    finally:
+        tracemalloc.stop()
 
 
 def test_a_file_that_cannot_be_read_is_named(tmp_path):

@@ -1,23 +1,34 @@
 """What the readers of all feeds share: the choice of a series, its unit, and rows made into intervals."""
 
+from array import array
+from bisect import bisect_left
 from collections import Counter
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass
-from datetime import datetime
-from itertools import pairwise
+from datetime import UTC, datetime, tzinfo
+from functools import cache, lru_cache
+from itertools import groupby, pairwise
+from operator import attrgetter
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
 from hemsd.model.errors import InputError
 from hemsd.model.notice import Notice
 from hemsd.model.prices import PriceInterval, PriceSettings, PriceUpdate
-from hemsd.model.time import DAY, HOUR, MINUTE, Instant, iso
+from hemsd.model.time import DAY, HOUR, MINUTE, Instant
 from hemsd.prices.formats.layouts import Layout
 from hemsd.prices.spans import flattened
 from hemsd.text.money import MAX_PRICE, Unit, parse_price, parse_unit
 from hemsd.text.numbers import is_blank
 from hemsd.text.payloads import quoted
-from hemsd.text.times import DateOrder, date_order_of, instants_in_order, parse_moment
+from hemsd.text.times import (
+    DateOrder,
+    both_instants,
+    date_order_of,
+    instants_in_order,
+    may_have_either_order,
+    parse_moment,
+)
 
 _OPEN_END_S = 8 * DAY
 _MAX_CHOICES_SHOWN = 20
@@ -30,6 +41,12 @@ class Context:
     currency: str | None
     """None accepts any."""
     now: Instant
+
+
+class TwoPricesError(InputError):
+    """Two rows give different prices for one time."""
+
+    at_spring_change = False
 
 
 class RawRow(NamedTuple):
@@ -132,78 +149,101 @@ def one_unit(units: Collection[Unit]) -> Unit:
     return agreed
 
 
-def intervals_of(rows: Sequence[RawRow], layout: Layout, scale: Scale, context: Context) -> list[PriceInterval]:
-    zone = ZoneInfo("UTC") if layout.utc else context.zone
-    cure = "Say which with prices.date_order (or --date-order): dmy or mdy."
-    order = context.settings.date_order or date_order_of([row.start for row in rows], cure)
-    moments = [_moment(row.place, "start", row.start, order) for row in rows]
-    starts = instants_in_order(moments, zone)
+def intervals_of(
+    rows: Iterable[RawRow], layout: Layout, scale: Scale, context: Context, zone: tzinfo | None = None
+) -> list[PriceInterval]:
+    """`rows` is gone through several times, and may make each row anew. `zone` is one that the input names."""
+    zone = zone or (UTC if layout.utc else context.zone)
+    moment_of = _moment_reader(rows, context)
+    starts = instants_in_order((moment_of(row, "start") for row in rows), zone)
     if layout.late_start:
-        starts = [start // MINUTE * MINUTE for start in starts]
-    default_s = layout.length_s or context.settings.interval_s
-    lengths = {} if layout.length_s else _lengths(sorted(set(starts)), default_s)
-    found: dict[tuple[Instant, Instant], tuple[PriceInterval, str]] = {}
-    for row, moment, start in zip(rows, moments, starts, strict=True):
+        starts = array("d", (start // MINUTE * MINUTE for start in starts))
+    distinct = array("d", (start for start, _ in groupby(sorted(starts))))
+    lengths = _lengths(distinct, context.settings.interval_s)
+    # Intervals share equal numbers, which makes ten years of them a third smaller.
+    per_kwh, end = lru_cache(maxsize=2**13)(scale.per_kwh), 0.0
+    intervals = []
+    for row, start in zip(rows, starts, strict=True):
         if row.price is None:
             continue
+        start = end if start == end else start
         if row.end is not None:
-            end = _end(row, _moment(row.place, "end", row.end, order), moment, start, zone)
+            end = _end(row, moment_of, start, zone)
         elif layout.open_ended:
             end = (max(start, context.now) + _OPEN_END_S) // DAY * DAY
         else:
-            end = start + lengths.get(start, default_s)
-        interval = PriceInterval(start, end, scale.per_kwh(row.price), row.estimated)
-        other, place = found.setdefault((start, end), (interval, row.place))
-        if other.estimated:
-            found[start, end] = (interval, row.place)
-        elif other.price != interval.price and not row.estimated:
-            raise InputError(
-                f"{place} and {row.place[0].lower()}{row.place[1:]} give different prices for {iso(start, zone)}. "
-                f"Keep one price for each time. If this is a clock change, check that the times are in {zone} "
-                "(site.timezone or --timezone)."
-            )
+            end = start + (layout.length_s or lengths[bisect_left(distinct, start)])
+        intervals.append(PriceInterval(start, end, per_kwh(row.price), row.estimated))
     # Where rows overlap, a published price beats a forecast, and the later or shorter row is the more exact.
-    intervals = (interval for interval, _ in found.values())
-    return flattened(sorted(intervals, key=lambda each: (not each.estimated, each.start, -each.end)))
+    for field, falling in (("end", True), ("start", False), ("estimated", True)):
+        intervals.sort(key=attrgetter(field), reverse=falling)
+    for one, other in pairwise(intervals):
+        if one.start == other.start and one.end == other.end and one.price != other.price and not one.estimated:
+            raise _two_prices([row for row, start in zip(rows, starts, strict=True) if start == one.start], one, zone)
+    return flattened(intervals)
 
 
-def _moment(place: str, field: str, value: object, order: DateOrder) -> datetime:
-    if value is None or value == "":
-        raise InputError(f"{place} has no {field} time. Add one, or remove the row.")
-    try:
-        return parse_moment(value, order)
-    except InputError as error:
-        raise InputError(f"{place}, {field}: {error}") from None
+def _two_prices(rows: list[RawRow], interval: PriceInterval, zone: tzinfo) -> TwoPricesError:
+    first, *others = (row for row in rows if row.price is not None and not row.estimated)
+    second = next(row.place for row in others if row.price != first.price)
+    error = TwoPricesError(
+        f"{first.place} and {second[0].lower()}{second[1:]} give different prices for "
+        f"{datetime.fromtimestamp(interval.start, zone).isoformat()}. Keep one price for each time. "
+        f"If this is a clock change, check that the times are in {zone} (site.timezone or --timezone)."
+    )
+    before, after = (datetime.fromtimestamp(interval.start + shift, zone).utcoffset() for shift in (-HOUR, 0))
+    error.at_spring_change = before is not None and after is not None and before < after
+    return error
 
 
-def _end(row: RawRow, moment: datetime, start_moment: datetime, start: Instant, zone: ZoneInfo) -> Instant:
-    if moment.tzinfo:
-        end = moment.timestamp()
-    else:
-        # Around a clock change, a local end may be written in the old time or the new.
-        ends = [moment.replace(tzinfo=zone, fold=fold).timestamp() for fold in (0, 1)]
-        if start_moment.tzinfo is None and moment > start_moment and (moment - start_moment).total_seconds() <= HOUR:
-            ends.append(start + (moment - start_moment).total_seconds())
-        end = min((end for end in ends if end > start), default=start)
+def _moment_reader(rows: Iterable[RawRow], context: Context) -> Callable[[RawRow, str], datetime]:
+    @cache
+    def order() -> DateOrder:
+        cure = "Say which with prices.date_order (or --date-order): dmy or mdy."
+        return context.settings.date_order or date_order_of((row.start for row in rows), cure)
+
+    def moment_of(row: RawRow, field: str) -> datetime:
+        value = getattr(row, field)
+        if value is None or value == "":
+            raise InputError(f"{row.place} has no {field} time. Add one, or remove the row.")
+        date_order = order() if may_have_either_order(value) else "dmy"
+        try:
+            return parse_moment(value, date_order)
+        except InputError as error:
+            raise InputError(f"{row.place}, {field}: {error}") from None
+
+    return moment_of
+
+
+def _end(row: RawRow, moment_of: Callable[[RawRow, str], datetime], start: Instant, zone: tzinfo) -> Instant:
+    moment = moment_of(row, "end")
+    # Around a clock change, a local end may be written in the old time or the new.
+    ends = set(both_instants(moment, zone))
+    if moment.tzinfo is None and (len(ends) > 1 or not start < max(ends) <= start + HOUR):
+        written = moment_of(row, "start")
+        if written.tzinfo is None and 0 < (written_s := (moment - written).total_seconds()) <= HOUR:
+            ends.add(start + written_s)
+    end = min((end for end in ends if end > start), default=start)
     if end <= start:
         raise InputError(f"{row.place} ends at {quoted(row.end)}, which is not after its start. Correct one of them.")
     # An end such as 00:59:59 means the last second that is included.
     return end // 1 + 1 if end % MINUTE >= MINUTE - 1 and start % MINUTE == 0 else end
 
 
-def _lengths(starts: list[Instant], default_s: float) -> dict[Instant, float]:
+def _lengths(starts: Sequence[Instant], default_s: float) -> Sequence[float]:
     """How long each price holds when rows have no end: until the next, unless that skips rows of a regular series."""
-    steps = [later - earlier for earlier, later in pairwise(starts)]
+    steps = array("d", (later - earlier for earlier, later in pairwise(starts)))
     if not steps:
-        return {}
+        return [default_s]
     counts = Counter(steps)
     usual = min(counts, key=lambda step: (-counts[step], step))
     if usual > HOUR or (2 * counts[usual] < len(steps)):
-        return dict(zip(starts, [*steps, min(steps)], strict=True))
-    lengths = {}
+        steps.append(min(steps))
+        return steps
     for index, step in enumerate(steps):
         # A market may change its resolution.
-        if step != usual and step <= HOUR and steps[index : index + 3] == [step] * 3:
+        if step != usual and step <= HOUR and list(steps[index : index + 3]) == [step] * 3:
             usual = step
-        lengths[starts[index]] = min(step, usual)
-    return lengths | {starts[-1]: usual}
+        steps[index] = min(step, usual)
+    steps.append(usual)
+    return steps

@@ -55,6 +55,11 @@ def test_json_and_nothing_is_stored(backtest, tmp_path):
     assert not (tmp_path / "state").exists()
 
 
+def test_the_files_zone_can_be_given(backtest):
+    Path("prices.csv").write_text("".join(f"2027-01-11 {hour:02}:00,0.2\n" for hour in range(24)))
+    assert "from 2027-01-10 23:00 to 2027-01-11 23:00" in backtest(*FILE, "--timezone", "Europe/Helsinki").stderr
+
+
 def test_the_preference_can_be_given(backtest):
     assert json.loads(backtest(*FILE, "--to", "2027-01-11", "--preference", "soonest", "--json").stdout)["saving"] == 0
 
@@ -73,9 +78,11 @@ def test_a_loss_is_shown_as_a_loss(backtest):
     assert 'class="loss"' in Path("a.html").read_text()
 
 
-def test_prices_in_the_wrong_unit_are_pointed_out(backtest):
+def test_impossible_prices_are_refused_until_their_unit_is_given(backtest):
     write_prices(hourly(home_of(PUMP), 1, by_hour=[100 * price for price in NIGHT]))
-    assert "Warning" in backtest(*FILE).stderr
+    refused = backtest(*FILE)
+    assert (refused.exit_code, refused.stdout) == (1, "")
+    assert "typically costs 20 EUR. Give their unit with --unit" in refused.stderr
     assert "Warning" not in backtest(*FILE, "--unit", "ct/kWh").stderr
 
 
