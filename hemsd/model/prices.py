@@ -129,6 +129,8 @@ class PriceUpdate:
     topic: str = ""
     digest: str = ""
     """Tells this message from others on its topic. If empty, the content does."""
+    service_problem: str | None = None
+    """Why the price service gives no prices. Empty once it does again, and None from any other feed."""
 
     @property
     def is_empty(self) -> bool:
@@ -145,6 +147,31 @@ class FeedMapping:
     end: str | None = None
     lists: tuple[str, ...] = ()
     """With none, the rows are looked for everywhere."""
+    date: str | None = None
+    """With one, `start` is the hour or the time of day."""
+    series: str | None = None
+    """A field whose values tell several series apart, for `select`."""
+
+
+class Credit(NamedTuple):
+    """To be shown wherever a service's prices are."""
+
+    text: str
+    url: str
+
+
+@dataclass(frozen=True)
+class PriceSource:
+    """The service from which hemsd fetches prices."""
+
+    service: str = field(repr=False)
+    """A name in the table of services, or a URL, which may hold a key. People are shown `title`."""
+    title: str
+    area: str | None = None
+    token: str | None = field(default=None, repr=False)
+    origin: str | None = None
+    """A scheme and host in place of the service's own."""
+    credit: Credit | None = None
 
 
 @dataclass(frozen=True)
@@ -176,6 +203,12 @@ class PriceSettings:
 
     peak: PeakTerms = PeakTerms()
     peak_levels: Mapping[str, PeakTerms] = field(default_factory=dict)
+
+    source: PriceSource | None = None
+
+    @property
+    def credit(self) -> Credit | None:
+        return self.source.credit if self.source else None
 
 
 def cost_of(draws: Iterable[Draw], prices: Sequence[PriceInterval]) -> float:

@@ -1,4 +1,4 @@
-"""The [prices] table: the feed, the tariff, what is added to them, and critical peaks."""
+"""The [prices] table: the feed or service, the tariff, what is added to them, and critical peaks."""
 
 import math
 import re
@@ -7,11 +7,12 @@ from dataclasses import dataclass
 from datetime import date, timedelta
 from typing import Annotated, Literal
 
-from pydantic import AfterValidator, PlainValidator
+from pydantic import AfterValidator, Field, PlainValidator
 
 from hemsd.model.errors import InputError
-from hemsd.model.prices import FeedMapping, MonthDay, PeakTerms, PriceSettings, Rate, Season, day_prices
+from hemsd.model.prices import FeedMapping, MonthDay, PeakTerms, PriceSettings, PriceSource, Rate, Season, day_prices
 from hemsd.model.time import DAY, HOUR, MINUTE
+from hemsd.settings.connections import Credential
 from hemsd.settings.fields import DAY_NAMES, Duration, OneOrMore, Power, Section, Weekdays, Window, between, parse_topic
 from hemsd.text.money import MAX_PRICE, Unit, parse_price, parse_unit
 from hemsd.text.quantities import quote
@@ -121,16 +122,25 @@ class PeakSection(TermsSection):
 
 class FeedSection(Section):
     list: Annotated[tuple[str, ...], OneOrMore] = ()
+    date: str | None = None
     start: str | None = None
     end: str | None = None
     price: str
+    series: str | None = None
 
     def contradictions(self) -> Iterable[tuple[str, str]]:
-        if self.start is None and (self.list or self.end):
+        if self.start is None and (self.list or self.end or self.date or self.series):
             yield "start", 'Rows of prices need a time. Name its field, such as start = "from".'
+
+    def build(self) -> FeedMapping:
+        return FeedMapping(self.price, self.start, self.end, self.list, self.date, self.series)
 
 
 class PricesSection(Section):
+    service: Credential = Field(default=None, repr=False)
+    area: str | None = None
+    token: Credential = Field(default=None, repr=False)
+    service_url: Credential = Field(default=None, repr=False)
     topic: Annotated[tuple[Annotated[str, PlainValidator(_topic_filter)], ...], OneOrMore] = ()
     unit: Annotated[str, AfterValidator(_unit)] | None = None
     select: str | None = None
@@ -144,7 +154,19 @@ class PricesSection(Section):
     vat: Annotated[float, PlainValidator(_vat)] = 0.0
     peak: PeakSection | None = None
 
+    def idle_keys(self) -> Iterable[tuple[str, str]]:
+        if not self.service:
+            return [(key, "without prices.service") for key in ("area", "token", "service_url")]
+        from hemsd.settings.price_service import idle_keys
+
+        return idle_keys(self.service)
+
     def contradictions(self) -> Iterable[tuple[str, str]]:
+        if self.service:
+            # A home that names no service loads none of their code.
+            from hemsd.settings.price_service import faults_in
+
+            yield from faults_in(self.service, self.area, self.token, self.service_url)
         for key, rows in (("tariff", self.tariff), ("fees", self.fees)):
             if sum(row.build().is_fallback for row in rows) > 1:
                 yield key, "Two rows hold at all times. Give one of them hours, days or a season."
@@ -173,7 +195,7 @@ class PricesSection(Section):
             topics=tuple(dict.fromkeys(self.topic)),
             select=self.select,
             date_order=self.date_order,
-            mapping=FeedMapping(feed.price, feed.start, feed.end, feed.list) if feed else None,
+            mapping=feed.build() if feed else None,
             interval_s=self.interval,
             stale_after_s=self.stale_after,
             tariff=tuple(row.build() for row in self.tariff),
@@ -182,7 +204,15 @@ class PricesSection(Section):
             vat=self.vat,
             peak=peak.build(),
             peak_levels={name: terms.build() for name, terms in peak.levels.items()},
+            source=self._source(currency),
         )
+
+    def _source(self, currency: str) -> PriceSource | None:
+        if not self.service:
+            return None
+        from hemsd.settings.price_service import build_source
+
+        return build_source(self.service, self.area, self.token, self.service_url, currency)
 
     def _amounts(self) -> list[tuple[str, Amount]]:
         amounts = [("surcharge", self.surcharge)]

@@ -10,6 +10,7 @@ from hemsd.prices.formats.lists import Node, lowered, read_current, read_lists
 from hemsd.prices.formats.openadr import read_openadr
 from hemsd.prices.formats.peaks import read_announcements
 from hemsd.prices.formats.reading import Context
+from hemsd.prices.formats.refusals import Refusal, reason_in
 from hemsd.prices.formats.sheets import read_sheet
 from hemsd.text.numbers import is_number, split_amount
 from hemsd.text.payloads import parse_json, quoted
@@ -47,11 +48,15 @@ def read_value(value: Any, context: Context, bare_unit: str | None = None) -> Pr
     if update:
         return update
     rows = _unknown_rows(nodes)
+    if reason := reason_in(value, ("errors", "error")):
+        raise Refusal(reason)
     if rows is None:
         if _says_no_data(nodes):
             return PriceUpdate()
         if update := read_current(nodes, context, bare_unit):
             return update
+        if reason := reason_in(value):
+            raise Refusal(reason)
     raise InputError(_unknown_shape(value, rows))
 
 

@@ -9,6 +9,7 @@ from hemsd.model.errors import InputError
 from hemsd.model.prices import PriceInterval, PriceUpdate
 from hemsd.model.time import MINUTE, Instant
 from hemsd.prices.formats.reading import Context, choose, one_unit, price_of, scale_of
+from hemsd.prices.formats.refusals import Refusal
 from hemsd.prices.spans import flattened
 from hemsd.text.money import Unit, currency_unit, unit_in
 from hemsd.text.payloads import quoted
@@ -31,6 +32,10 @@ def read_entsoe(text: str, context: Context) -> PriceUpdate:
     root = _parse(text)
     name = root.tag.rpartition("}")[2]
     if name == "Acknowledgement_MarketDocument":
+        # Both have the code 999, so only the words tell a day that is not yet published from a bad query.
+        reason = _text(root, "Reason/text", "")
+        if reason and "no matching data" not in reason.lower():
+            raise Refusal(reason)
         return PriceUpdate(feed=_FEED)
     if name != "Publication_MarketDocument":
         raise InputError(f"This XML is a {quoted(name)}. hemsd reads ENTSO-E's Publication_MarketDocument, type A44.")

@@ -10,6 +10,7 @@ from hemsd.model.time import MINUTE
 from hemsd.prices.formats import layouts
 from hemsd.prices.formats.layouts import Layout
 from hemsd.prices.formats.reading import Context, RawRow, choose, intervals_of, one_unit, price_of, scale_of
+from hemsd.prices.formats.reshaping import dated, zipped
 from hemsd.text.money import Unit, currency_unit, parse_unit, unit_in
 from hemsd.text.payloads import field_at, quoted
 from hemsd.text.times import is_moment, parse_moment, to_instant
@@ -66,23 +67,27 @@ def read_lists(nodes: list[Node], context: Context) -> PriceUpdate | None:
     found = found or [each for node in nodes[:3] if (each := _recognised(replace(node, value=[node.value]), context))]
     if not found:
         return None
-    series = _series(found)
+    select, usual = context.settings.select, found[0].layout.usual
+    series = _series(found, select)
     if not series:
         return PriceUpdate(feed=found[0].layout.feed)
-    lists = series[choose(series, context.settings.select)]
-    layout, rows, units = lists[0].layout, [], set()
-    for each in lists:
-        units.add(_stated_unit(each))
-        for index, row in each.rows:
-            raw, unit = _raw_row(each, index, row)
-            rows.append(raw)
-            units.add(unit or Unit())
+    name = choose(series, select or (usual if usual in series else None))
+    layout, units = series[name][0].layout, set()
+    rows: list[RawRow] = []
+    for each in series[name]:
+        read = [_raw_row(each, index, row) for index, row in each.rows]
+        units |= {_stated_unit(each), *(unit for _, unit in read if unit)}
+        part = [raw for raw, _ in read]
+        if day := each.layout.date:
+            part = dated(part, [field_at(row, day) for _, row in each.rows], layout, context)
+        rows += part
     if all(row.price is None for row in rows):
         return PriceUpdate(feed=layout.feed)
     scale = scale_of(one_unit(units), layout.unit, layout.unit_is_fixed, context)
     intervals = intervals_of(rows, layout, scale, context)
     is_current = layout.real_time and intervals and abs(context.now - intervals[-1].start) <= _READING_AGE_S
-    return scale.update(layout.feed, intervals, intervals[-1].price if is_current else None)
+    feed = f"{layout.feed}, {name}" if usual and name else layout.feed
+    return scale.update(feed, intervals, intervals[-1].price if is_current else None)
 
 
 def read_current(nodes: list[Node], context: Context, unit: str | None) -> PriceUpdate | None:
@@ -143,6 +148,9 @@ def _named_unit(value: object) -> Unit:
 
 
 def _recognised(node: Node, context: Context) -> _List | None:
+    if isinstance(node.value, dict):
+        fields = lowered(node.value)
+        return next(filter(None, (_in_columns(node, fields, each) for each in layouts.layouts_for(fields, ""))), None)
     if not isinstance(node.value, list):
         return None
     items = [item for item in node.value if item is not None]
@@ -161,16 +169,28 @@ def _recognised(node: Node, context: Context) -> _List | None:
 
 def _mapped(nodes: list[Node], mapping: FeedMapping) -> list[_List]:
     layout = Layout("[prices.feed]", mapping.start or "", mapping.end, mapping.price, unit=None)
+    layout = replace(layout, date=mapping.date, choice=mapping.series)
     found = []
     for node in nodes:
         path = "." + ".".join(node.path)
-        if isinstance(node.value, list) and (
-            not mapping.lists or any(path.endswith(f".{name}") for name in mapping.lists)
-        ):
+        if mapping.lists and not any(path.endswith(f".{name}") for name in mapping.lists):
+            continue
+        if isinstance(node.value, dict) and (columns := _in_columns(node, node.value, layout)):
+            found.append(columns)
+        elif isinstance(node.value, list):
             items = [(index, _as_object(item)) for index, item in enumerate(node.value) if item is not None]
-            if any(field_at(item, layout.start) is not None for _, item in items[:3]):
+            if any(not isinstance(field_at(item, layout.start), list | None) for _, item in items[:3]):
                 found.append(_List(node, layout, items))
     return found
+
+
+def _in_columns(node: Node, fields: dict[str, Any], layout: Layout) -> _List | None:
+    """An object that has a list of times beside a list of prices."""
+    rows = zipped(fields, layout)
+    if rows is None:
+        return None
+    column = Node(rows, (*node.path, layout.price), (lowered(fields), *node.holders))
+    return _List(column, layout, list(enumerate(rows)))
 
 
 def _as_object(item: object) -> dict[str, Any]:
@@ -189,7 +209,7 @@ def _rows(node: Node) -> list[tuple[int, dict[str, Any]]]:
     return rows
 
 
-def _series(found: list[_List]) -> dict[str, list[_List]]:
+def _series(found: list[_List], select: str | None) -> dict[str, list[_List]]:
     """The lists that belong together, under the names by which `select` tells them apart."""
     with_days = {each.node.path[:-1] for each in found if each.node.key.lower() in layouts.DAY_LISTS}
     groups: dict[tuple[tuple[str, ...], str], list[_List]] = {}
@@ -198,40 +218,61 @@ def _series(found: list[_List]) -> dict[str, list[_List]]:
         is_part = node.key.lower() in (*layouts.DAY_LISTS, *layouts.FORECAST_LISTS) or layout.unit is None
         if node.path[:-1] in with_days and not is_part:
             continue
-        for name, rows in _split(each).items():
+        for name, rows in _split(each, select).items():
             groups.setdefault((node.path[:-1] if is_part else node.path, name), []).append(replace(each, rows=rows))
     series: dict[str, list[_List]] = {}
     several = len({path for path, _ in groups}) > 1
     for (path, name), lists in groups.items():
-        # A lone series needs no choosing, but an area that is not the selected one must not be taken for it.
-        if several or lists[0].layout.feed == "Nord Pool action":
-            name = f"{_name(lists[0].node, path)} {name}".strip()
+        node, layout = lists[0].node, lists[0].layout
+        if several:
+            name = f"{_name(node, path) or '.'.join(path)} {name}".strip()
+        elif layout.named and not name:
+            # The API leaves a home's name out unless it is asked for. It could then be any of the account's homes.
+            name = _name(node, path) or ("a home with no name" if layout.feed == "Tibber" else "")
         series[name if name not in series else f"{name} ({'.'.join(path)})"] = lists
     return series
 
 
-def _split(found: _List) -> dict[str, list[tuple[int, dict[str, Any]]]]:
+def _split(found: _List, select: str | None) -> dict[str, list[tuple[int, dict[str, Any]]]]:
     """A list's rows by area or other choice, without those that are not for ordinary use."""
     layout = found.layout
     groups: dict[str, list[tuple[int, dict[str, Any]]]] = {}
+    if layout.only:
+        return _channel(found, *layout.only, select)
     for index, row in found.rows:
-        if layout.only:
-            field, wanted = layout.only
-            if next((fields[field] for fields in (row, *found.node.holders) if field in fields), wanted) != wanted:
-                continue
+        prices = {name.upper(): row[name] for name in layout.columns if name in row}
         if layout.price == "entryperarea" and isinstance(row.get(layout.price), dict):
-            for area, price in row[layout.price].items():
-                groups.setdefault(area, []).append((index, row | {layout.price: price}))
-        else:
-            groups.setdefault(str(row.get(layout.choice or "") or ""), []).append((index, row))
+            prices = row[layout.price]
+        elif not prices:
+            name = field_at(row, layout.choice) if layout.choice else None
+            groups.setdefault("" if name is None else str(name), []).append((index, row))
+        for area, price in prices.items():
+            groups.setdefault(area, []).append((index, row | {layout.price: price}))
     return groups
+
+
+def _channel(found: _List, field: str, usual: str, select: str | None) -> dict[str, list[tuple[int, dict[str, Any]]]]:
+    """The rows of the meter's channel that `select` names, or else of the usual one."""
+
+    def plain(name: object) -> str:
+        return "".join(filter(str.isalnum, str(name))).lower()
+
+    def channel_of(row: dict[str, Any]) -> str:
+        return str(next((fields[field] for fields in (row, *found.node.holders) if field in fields), usual))
+
+    selected = next((name for name in layouts.CHANNELS if select and name.startswith(plain(select) or "?")), None)
+    rows = [(index, row) for index, row in found.rows if plain(channel_of(row)) == (selected or usual)]
+    if select and selected and not rows and found.layout.named:
+        choose(dict.fromkeys(channel_of(row) for _, row in found.rows), select, "channels")
+    name = select if select and selected else usual if found.layout.named else ""
+    return {name: rows} if rows else {}
 
 
 def _name(node: Node, path: tuple[str, ...]) -> str:
     if path and path == node.path and node.key.lower() not in layouts.PRICE_LISTS and not node.key.isdigit():
         return node.key
     names = (field_at(fields, name) for name in _NAME_FIELDS for fields in node.holders)
-    return next((name for name in names if isinstance(name, str) and name), ".".join(path))
+    return next((name for name in names if isinstance(name, str) and name), "")
 
 
 def _stated_unit(found: _List) -> Unit:
