@@ -2,10 +2,12 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from hemsd.model.home import Preference
 from hemsd.model.ledger import Savings
 from hemsd.model.notice import Notice
+from hemsd.model.run import Hold, Phase, State
 from hemsd.model.time import Instant, Span, TimeOfDay
 
 
@@ -83,6 +85,30 @@ class Plan:
     problems: tuple[Notice, ...]
 
 
+class OpenRun(NamedTuple):
+    """The facts behind a run's reason, for whoever words it anew. None of them changes with each power reading."""
+
+    key: str
+    id: str
+    state: State
+    source: str
+    earliest: Instant
+    ideal_start: Instant
+    finish_by: Instant
+    duration_s: int
+    blocks: tuple[Span, ...]
+    planned: bool
+    begun: bool
+    forced: bool
+    hold: Hold | None
+    held_back: bool
+    """It is due, and the guard refuses it."""
+    stopped: Phase | None
+    """Stalled or winding down, if its machine is either."""
+    can_wait: bool
+    """It was switched on at its plug a moment ago, so a request would still pause and plan it."""
+
+
 @dataclass(frozen=True)
 class ApplianceStatus:
     name: str
@@ -102,6 +128,8 @@ class ApplianceStatus:
     plug_commanded: bool | None = None
     plug_reported: bool | None = None
     plug_available: bool | None = None
+    runs: tuple[OpenRun, ...] = ()
+    """All that are open, in the order in which they will run."""
 
 
 @dataclass(frozen=True)

@@ -6,11 +6,12 @@ from typing import Any
 from hemsd.control import phrases
 from hemsd.control.limits.headroom import TOLERANCE_KW, limit_now_kw
 from hemsd.control.plans.reasons import idle_reason, run_reason, stall_reason
+from hemsd.control.state.machine import may_pause
 from hemsd.control.state.run_times import left_on, next_block
 from hemsd.control.view import HouseView
 from hemsd.model.ledger import Savings
 from hemsd.model.notice import Notice
-from hemsd.model.plan import ApplianceStatus, HomeStatus, PlannedRun
+from hemsd.model.plan import ApplianceStatus, HomeStatus, OpenRun, PlannedRun
 from hemsd.model.prices import PriceInterval
 from hemsd.model.run import Phase, Run, State
 from hemsd.model.time import MINUTE, total_seconds
@@ -41,7 +42,29 @@ def appliance_status(
         plug_commanded=relay.commanded if relay.has_plug else None,
         plug_reported=relay.reported if relay.confirms else None,
         plug_available=relay.available,
+        runs=tuple(_open_run(house, each) for each in house.agenda.queue(name)),
         **(_run_fields(house, run, row) if run else {}),
+    )
+
+
+def _open_run(house: HouseView, run: Run) -> OpenRun:
+    return OpenRun(
+        key=run.key,
+        id=run.id,
+        state=run.state,
+        source=run.source,
+        earliest=run.earliest,
+        ideal_start=run.ideal_start,
+        finish_by=run.finish_by,
+        duration_s=run.duration_s,
+        blocks=run.blocks,
+        planned=run.key in house.planned,
+        begun=run.begun,
+        forced=run.forced,
+        hold=run.hold,
+        held_back=run.key in house.refusals,
+        stopped=run.cycle.phase if run.cycle.phase in (Phase.STALLED, Phase.WINDING_DOWN) else None,
+        can_wait=(run.pressed or run.source == "hand") and run.powered and may_pause(house, run),
     )
 
 
