@@ -51,6 +51,7 @@ FAMILY = Family(
         "energy_unit": Key("energy unit"),
     },
     settle=_settle,
+    message_topics=r"(.+?)/(?:(?:switch|sensor)/[^/]+(?:/command|/state)?|status)",
     may_meter=False,
     answers_queries=False,
     protocol=lambda plug, *_: EspHome(plug),

@@ -30,6 +30,8 @@ class Family(Abilities):
     """Refuses a table that can't work with `InputError`. Otherwise gives the values to add to it or replace."""
     protocol: Callable[[Plug, str, bool], PlugProtocol]
     """From the plug, a topic for answers to hemsd, and whether an earlier hemsd may have left a timer."""
+    message_topics: str | None = None
+    """A pattern for the topics of its messages, which get mistaken for its `topic`. Each group is what that is."""
     idle_on_warning: str | None = None
     """For a family whose timer outlives a plain ON."""
     from_generic: Callable[[Table], Table | None] = lambda table: None

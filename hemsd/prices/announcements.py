@@ -147,8 +147,13 @@ def terms_of(peak: Peak, settings: PriceSettings) -> PeakTerms | None:
 def deciding(peaks: list[RankedPeak], at: Instant) -> list[PeakTerms]:
     """The terms that hold at a moment: those of the peaks with the best priority."""
     open_now = [peak for peak in peaks if peak.span.start <= at < peak.span.end]
-    best = min((peak.rank for peak in open_now), default=0)
-    return [peak.terms for peak in open_now if peak.rank == best and peak.terms]
+    best = {_only_limits(peak): peak.rank for peak in sorted(open_now, key=lambda peak: -peak.rank)}
+    return [peak.terms for peak in open_now if peak.rank == best[_only_limits(peak)] and peak.terms]
+
+
+def _only_limits(peak: RankedPeak) -> bool:
+    """A bare limit and a price don't conflict, so neither's priority hides the other."""
+    return peak.terms is not None and peak.terms.surcharge == 0 and peak.terms.max_power_kw is not None
 
 
 def _parts(event: PriceEvent, parts: tuple[Part, ...], start: Instant, end: Instant) -> Iterator[Part]:

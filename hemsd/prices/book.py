@@ -71,6 +71,8 @@ class PriceBook:
             self._warnings.pop(topic, None)
             if update.warnings and len(self._warnings) < replays.MAX_TOPICS:
                 self._warnings[topic] = update.warnings
+        elif not replayed:
+            told += update.warnings
         new_day = bool(intervals) and intervals[-1].end > max(now, extent_before.end if extent_before else 0) + 6 * HOUR
         return self._due_saves(now, urgent=new_day or bool(update.events or update.cancelled or update.replaces)), told
 

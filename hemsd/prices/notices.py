@@ -84,7 +84,7 @@ def _terms(terms: PeakTerms, currency: str) -> str:
     if terms.price is not None:
         return f"{limit}, at {terms.price:g} {currency}/kWh"
     if terms.surcharge is not None:
-        return f"{limit}, at {terms.surcharge:g} {currency}/kWh extra"
+        return f"{limit}, at {terms.surcharge:g} {currency}/kWh extra" if terms.surcharge or not limit else limit
     return (
         f"{limit}. It has no price, so {assumed_surcharge(currency):g} {currency}/kWh extra is assumed: "
         "set prices.peak.price or prices.peak.surcharge"

@@ -1,11 +1,13 @@
 """Settings that are legal but probably not what was meant."""
 
 import os
+import re
 from collections.abc import Iterator
 
 from hemsd.model.appliance import Appliance, Kind
 from hemsd.model.config import Config
 from hemsd.model.home import Home
+from hemsd.model.plug import Plug
 from hemsd.model.time import DAY
 from hemsd.plugs.families import FAMILIES
 from hemsd.settings.appliance import daily_window, describe_window
@@ -13,19 +15,32 @@ from hemsd.settings.connections import is_loopback
 from hemsd.settings.faults import dotted
 from hemsd.settings.loading import Understanding
 from hemsd.settings.overrides import ignored_variables
-from hemsd.text.quantities import format_duration, format_power
+from hemsd.text.money import HIGHEST_USUAL_EUR, ROUGHLY_PER_EURO
+from hemsd.text.quantities import format_duration, format_power, quote
 
 _TINY_LOAD_KW = 0.01
 _HUGE_LOAD_KW = 50
 _SHORT_TOKEN = 16
 _LOOSE_PAR = 24
+# In euros for a kWh.
+_HIGHEST_FEE, _HIGHEST_PEAK_PRICE, _LOWEST_TARIFF = 0.75, 5, 0.005
+_LOWEST_VAT = 0.01
+_MACHINE = re.compile(
+    r"(?<!car.)(?<!pressure.)washer|washing|(?<!hair)(?<!hair.)(?<!towel)(?<!towel.)dr[yi]er|tumble"
+    r"|waschmasch|sp(ü|ue?)lmasch|geschirrsp|trockner|wasmachine|vaatwas|droger|lave.?(linge|vaisselle)|s[eè]che.?linge"
+    r"|lavadora|lavavajillas|secadora|lavatrice|lavastoviglie|asciugatrice|pralka|zmywarka"
+    r"|(tv[aä]tt|disk|vaske)maskin|torktuml|t[oø]rretumbl|t[oø]rketrom|pesukone|tiskikone|kuivausrumpu",
+    re.IGNORECASE,
+)
+"""Names of machines that have a programme of their own."""
 
 
 def warnings(understood: Understanding) -> list[str]:
     home = understood.config.home
     return [
         *_about_the_home(home),
-        *_about_the_appliances(home),
+        *_about_the_prices(home),
+        *_about_the_appliances(understood),
         *_about_the_connections(understood.config),
         *understood.idle_keys,
         *(f"{origin} is ignored. An override is named HEMSD_<TABLE>__<KEY>." for origin in ignored_variables()),
@@ -49,10 +64,45 @@ def _about_the_home(home: Home) -> Iterator[str]:
         )
 
 
-def _about_the_appliances(home: Home) -> Iterator[str]:
+def _about_the_prices(home: Home) -> Iterator[str]:
+    prices, per_euro = home.prices, ROUGHLY_PER_EURO.get(home.currency)
+    if 0 < prices.vat < _LOWEST_VAT:
+        yield f'prices.vat: {prices.vat * 100:g}% is next to nothing. Did you mean "{prices.vat * 10_000:g}%"?'
+    if per_euro is None:
+        return
+    peaks = (prices.peak, *prices.peak_levels.values())
+    for key, amounts, highest in (
+        ("surcharge", [prices.surcharge], _HIGHEST_FEE),
+        ("fees", [rate.price for rate in prices.fees], _HIGHEST_FEE),
+        ("tariff", [rate.price for rate in prices.tariff], HIGHEST_USUAL_EUR),
+        ("peak", [terms.price or terms.surcharge or 0 for terms in peaks], _HIGHEST_PEAK_PRICE),
+    ):
+        if abs(most := max(amounts, key=abs, default=0)) > highest * per_euro:
+            yield (
+                f"prices.{key}: {most:g} {home.currency} for each kWh is unusually much. "
+                f'If it is in cents or per MWh, write "{most:g} ct/kWh" or "{most:g} {home.currency}/MWh".'
+            )
+    if 0 < (most := max((rate.price for rate in prices.tariff), default=0)) < _LOWEST_TARIFF * per_euro:
+        yield f"prices.tariff: Its highest price is only {most:g} {home.currency} for a kWh. Check the unit."
+
+
+def _about_the_appliances(understood: Understanding) -> Iterator[str]:
+    home = understood.config.home
     for name, each in home.appliances.items():
-        for doubt in (*_about_the_load(each, home), *_about_the_times(each, home), *_about_the_plug(each)):
-            yield f"{dotted(('appliances', name))}: {doubt}"
+        here = ("appliances", name)
+        doubts = [*_about_the_load(each, home), *_about_the_times(each, home), *_about_the_plug(each)]
+        if (*here, "ends") not in understood.written:
+            doubts += _about_the_end(each)
+        yield from (f"{dotted(here)}: {doubt}" for doubt in doubts)
+
+
+def _about_the_end(appliance: Appliance) -> Iterator[str]:
+    is_timed_by_default = appliance.ends == "timer" and appliance.kind is not Kind.FIXED and not appliance.typical_of
+    if is_timed_by_default and _MACHINE.search(f"{appliance.name} {appliance.shown_name}"):
+        yield (
+            f"With no ends, it loses power after {format_duration(appliance.profile.seconds)}, even in mid-programme. "
+            'Add ends = "itself", or ends = "timer" if that is meant.'
+        )
 
 
 def _about_the_load(appliance: Appliance, home: Home) -> Iterator[str]:
@@ -91,6 +141,11 @@ def _about_the_times(appliance: Appliance, home: Home) -> Iterator[str]:
 def _about_the_plug(appliance: Appliance) -> Iterator[str]:
     if not (plug := appliance.plug):
         return
+    if name := _name_in_topic(plug):
+        yield (
+            f"Its plug's topic, {quote(plug.topic)}, is more than the plug's name, so commands may never arrive. "
+            f"hemsd adds the rest: write topic = {quote(name)}."
+        )
     if appliance.when_stopped != "leave" and not plug.can_revert(appliance.when_stopped == "off", appliance.failsafe_s):
         yield (
             f'Its plug has no timer for when_stopped = "{appliance.when_stopped}", '
@@ -115,6 +170,14 @@ def _about_the_plug(appliance: Appliance) -> Iterator[str]:
         )
     if not appliance.idle_on:
         yield 'With idle = "off" the machine has no power when someone presses its start button. Remove idle.'
+
+
+def _name_in_topic(plug: Plug) -> str | None:
+    if not (pattern := FAMILIES[plug.type].message_topics):
+        return None
+    found = re.fullmatch(pattern, plug.topic.strip("/"), re.IGNORECASE)
+    name = next(filter(None, found.groups())) if found else plug.topic.rstrip("/")
+    return name if name != plug.topic else None
 
 
 def _about_the_connections(config: Config) -> Iterator[str]:

@@ -17,7 +17,7 @@ from hemsd.settings.fields import Section, fold
 from hemsd.settings.overrides import layered
 from hemsd.settings.prices import PricesSection
 from hemsd.settings.relations import relate
-from hemsd.settings.schema import sections_in
+from hemsd.settings.schema import Key, sections_in
 from hemsd.settings.site import MeterSection, PlannerSection, SiteSection
 from hemsd.text.decoding import read_text
 
@@ -46,6 +46,8 @@ class Understanding:
     """The variable or credential behind each key that does not come from the file."""
     idle_keys: tuple[str, ...]
     """A sentence for each key that was given but has no effect."""
+    written: frozenset[Key] = frozenset()
+    """The keys that were given, as against left to their defaults."""
 
 
 def load_config(path: Path) -> Config:
@@ -95,7 +97,8 @@ def understand(text: str, source: Path) -> Understanding:
         prices=price_settings,
     )
     config = Config(home, site.state_folder(folder), mqtt.build(folder), home_assistant.build(), web.build())
-    return Understanding(config, {dotted(key): origin for key, origin in faults.overridden.items()}, tuple(tables.idle))
+    overrides = {dotted(key): origin for key, origin in faults.overridden.items()}
+    return Understanding(config, overrides, tuple(tables.idle), frozenset(tables.written))
 
 
 class _Tables:
@@ -103,6 +106,7 @@ class _Tables:
         self._faults = faults
         self.by_name: dict[str, Any] = {}
         self.idle: list[str] = []
+        self.written: set[Key] = set()
         for written, table in document.items():
             if fold(written) not in Settings.model_fields:
                 faults.add((written,), faults.unknown_key((written,)))
@@ -132,6 +136,7 @@ class _Tables:
             for key, message in inner.contradictions():
                 self._faults.add((*place, key), message)
                 checked = None
+            self.written |= {(*place, key) for key in inner.model_fields_set}
             given = ((key, why) for key, why in inner.idle_keys() if key in inner.model_fields_set)
             self.idle += [f"{dotted((*place, key))} has no effect {why}." for key, why in given]
         return checked

@@ -5,6 +5,7 @@ from difflib import SequenceMatcher
 from typing import Any, TypeAlias, get_args, get_origin
 
 from hemsd.settings.fields import Section, alternatives, fold
+from hemsd.settings.synonyms import other_names
 
 Key: TypeAlias = tuple[str | int, ...]
 """A path from the top of the file. A number is a position in a list."""
@@ -69,16 +70,21 @@ def nearest(word: str, choices: Iterable[str], least: float = _SIMILAR) -> str |
 
 
 def likely_keys(root: object, unknown: Key) -> list[Key]:
-    """A near match in the key's own table, else the same key in other tables, else a loose match."""
+    """A key of its own table that means or looks the same, else the same key in other tables, else a loose match."""
     table, word = unknown[:-1], str(unknown[-1])
     siblings = keys_in(annotation_at(root, table))
     elsewhere = list(all_keys(root))
+    meanings = other_names(siblings)
+    if fold(word) in meanings:
+        return [(*table, meanings[fold(word)])]
     for least in (_NEARLY_SAME, _SIMILAR):
         if sibling := nearest(word, siblings, least):
             return [(*table, sibling)]
         if name := nearest(word, (key[-1] for key in elsewhere), max(least, 0.75)):
             depth = min(len(key) for key in elsewhere if key[-1] == name)
             return [key for key in elsewhere if key[-1] == name and len(key) == depth]
+        if other := nearest(word, meanings, _NEARLY_SAME):
+            return [(*table, meanings[other])]
     return []
 
 

@@ -1,7 +1,9 @@
 """`hemsd check` refuses whatever `hemsd run` would, and disturbs nothing."""
 
+import json
 import sqlite3
 import subprocess
+import threading
 from contextlib import closing
 
 import pytest
@@ -52,6 +54,18 @@ def test_both_refuse_in_the_same_words(tmp_path, broker, changes, state_dir, cau
         ran = hemsd("run", file)
     assert (checked.returncode, checked.stderr) == (ran.returncode, ran.stderr)
     assert (checked.returncode, cause in checked.stderr) == (1, True)
+
+
+def test_the_daemon_logs_at_its_start_what_check_warns_of(tmp_path, broker):
+    (file := tmp_path / "hemsd.toml").write_text(settings(broker.port))
+    (warning,) = json.loads(subprocess.check_output([*HEMSD, "check", "--json", "--config", file]))["warnings"]
+    arguments = [*HEMSD, "run", "--config", file]
+    with subprocess.Popen(arguments, stderr=subprocess.PIPE, text=True, env=clean_environment()) as daemon:
+        (deadline := threading.Timer(PATIENCE_S, daemon.kill)).start()
+        is_logged = any(warning in line for line in daemon.stderr)
+        deadline.cancel()
+        daemon.kill()
+    assert is_logged
 
 
 def test_check_passes_beside_a_running_daemon_and_changes_nothing(tmp_path):

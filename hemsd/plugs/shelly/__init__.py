@@ -124,6 +124,7 @@ class Shelly(PlugProtocol):
 FAMILY = Family(
     name="shelly",
     keys={"channel": Key("whole", 0, least=0)},
+    message_topics=r"(.+?)/(?:rpc|events/rpc|online|(?:status|command)(?:/switch:\d+)?)",
     timer=True,
     reports_promptly=True,
     protocol=lambda plug, caller, _timers: Shelly(plug, caller),

@@ -55,5 +55,6 @@ FAMILY = Family(
     name="shelly-gen1",
     keys={"channel": Key("whole", 0, least=0)},
     settle=lambda table: {"topic": table["topic"].removeprefix("shellies/")},
+    message_topics=r"(.+?)/(?:relay/\d+(?:/\w+)?|online|command)",
     protocol=lambda plug, *_: ShellyGen1(plug),
 )

@@ -155,6 +155,7 @@ FAMILY = Family(
         "state_off": Key("payload", needs=("state_on",)),
     },
     settle=_settle,
+    message_topics=r"(?:cmnd|stat|tele)/([^/]+).*|(.+?)/(?:cmnd|stat|tele|POWER\d*|RESULT|SENSOR|STATE|LWT)(?:/.*)?",
     timer=True,
     protocol=lambda plug, _caller, timers: Tasmota(plug, timers),
 )

@@ -128,6 +128,7 @@ FAMILY = Family(
         "topic": table["topic"].removeprefix(f"{table['base_topic']}/"),
         "answers": table["answers_queries"],
     },
+    message_topics=r"(.+?)/(?:[sg]et(?:/state)?|availability)",
     timer=False,
     timer_fits=lambda on, after_s: on and after_s <= ZIGBEE_MAX_TIMER_S,
     idle_on_warning='Only an OFF cancels a Zigbee timer, so with idle = "on" the plug goes off after each run. '

@@ -1,9 +1,10 @@
-"""OpenADR 3 events, bare, listed or in a notification: PRICE values are prices, and SIMPLE levels are peaks."""
+"""OpenADR 3 events, bare, listed or in a notification: prices, SIMPLE levels as peaks, and limits on import."""
 
 from dataclasses import replace
 from typing import Any
 
 from hemsd.model.errors import InputError
+from hemsd.model.notice import Notice
 from hemsd.model.prices import Peak, PriceEvent, PriceInterval, PriceUpdate
 from hemsd.model.time import DAY, MINUTE, Instant
 from hemsd.prices.formats.lists import Node
@@ -16,6 +17,8 @@ from hemsd.text.times import parse_instant, parse_iso_duration_s
 _FEED = "OpenADR 3"
 _FOREVER: Instant = 7_000_000_000
 _SHORTEST_MEAN_REPEAT_S = 5 * MINUTE
+_LIMIT = "IMPORT_CAPACITY_LIMIT"
+_KW_PER_UNIT = {"KW": 1, "W": 0.001, "MW": 1000}
 
 
 def read_openadr(nodes: list[Node], context: Context) -> PriceUpdate | None:
@@ -36,16 +39,40 @@ def read_openadr(nodes: list[Node], context: Context) -> PriceUpdate | None:
             bare.append(body)
         else:
             raise InputError("The OpenADR notification has no object. Fetch the event over REST and publish that.")
-    events, cancelled = [], list(update.cancelled)
+    events, cancelled, warnings = [], list(update.cancelled), []
     for fields in bare:
-        event, scale = _event(fields, context)
+        left_out = _in_other_units(fields)
+        event, scale = _event(fields, {"PRICE", "SIMPLE", _LIMIT} - left_out.keys(), context)
+        warnings += [*left_out.values(), *(scale.warnings if scale else ())]
         if scale:
             update = scale.update(_FEED)
         if event.prices or event.peaks:
             events.append(event)
-        elif _is_cancelled(fields):
+        elif left_out or _is_cancelled(fields):
             cancelled.append(event.id)
-    return replace(update, events=tuple(events), cancelled=tuple(cancelled))
+    return replace(update, events=tuple(events), cancelled=tuple(cancelled), warnings=tuple(dict.fromkeys(warnings)))
+
+
+def _descriptors(fields: dict[str, Any], kind: str) -> list[dict[str, Any]]:
+    return [each for each in _list(fields, "payloadDescriptors") if field_at(each, "payloadType") == kind]
+
+
+def _units(fields: dict[str, Any], kind: str) -> list[str]:
+    return [str(each["units"]).strip().upper() for each in _descriptors(fields, kind) if each.get("units")]
+
+
+def _in_other_units(fields: dict[str, Any]) -> dict[str, Notice]:
+    """The types of payload that can't be used, such as a price of gas or a demand charge, and what to tell people."""
+    others = [("PRICE", unit, "KWH") for unit in _units(fields, "PRICE") if not unit_in(unit).kwh]
+    others += [(_LIMIT, unit, "KW") for unit in _units(fields, _LIMIT) if unit not in _KW_PER_UNIT]
+    return {
+        kind: Notice(
+            "feed_unit",
+            f"An OpenADR event's {kind} is in {quoted(unit, 20)}, not {wanted}, and is left out. "
+            "If it is meant for this home's electricity, ask its sender about the unit.",
+        )
+        for kind, unit, wanted in others
+    }
 
 
 def _is_event(fields: dict[str, Any]) -> bool:
@@ -72,7 +99,7 @@ def _list(fields: object, name: str) -> list[Any]:
     return value or []
 
 
-def _event(fields: dict[str, Any], context: Context) -> tuple[PriceEvent, Scale | None]:
+def _event(fields: dict[str, Any], kinds: set[str], context: Context) -> tuple[PriceEvent, Scale | None]:
     name = event_id("openadr", fields.get("id") or fields.get("eventName") or field_at(fields, "intervalPeriod.start"))
     if _is_cancelled(fields) and _is_unset(field_at(fields, "intervalPeriod.start")):
         return PriceEvent(name), None
@@ -91,13 +118,16 @@ def _event(fields: dict[str, Any], context: Context) -> tuple[PriceEvent, Scale 
             )
         start, at = at, min(at + parse_iso_duration_s(duration), _FOREVER)
         for payload in payloads:
-            values = _list(payload, "values") if field_at(payload, "type") in ("PRICE", "SIMPLE") and at > start else []
+            values = _list(payload, "values") if str(field_at(payload, "type")) in kinds and at > start else []
             for index, value in enumerate(values):
                 first, last = (start + (at - start) * edge / len(values) for edge in (index, index + 1))
                 if (number := price_of(value)[0]) is None or last <= first:
                     continue
                 if payload["type"] == "PRICE":
                     prices.append(PriceInterval(first, last, number))
+                elif payload["type"] == _LIMIT:
+                    # With no surcharge of its own, the window would be priced as a critical peak.
+                    peaks.append(Peak(first, last, surcharge=0.0, max_power_kw=_limit_kw(number, fields)))
                 elif number in (0, 1, 2, 3):
                     peaks.append(Peak(first, last, level=str(int(number))))
                 else:
@@ -112,6 +142,12 @@ def _event(fields: dict[str, Any], context: Context) -> tuple[PriceEvent, Scale 
     return event, scale
 
 
+def _limit_kw(number: float, fields: dict[str, Any]) -> float:
+    if number < 0:
+        raise InputError(f"The {_LIMIT} of {number:g} is below zero. Correct the event.")
+    return round(number * _KW_PER_UNIT[next(iter(_units(fields, _LIMIT)), "KW")], 6)
+
+
 def _start(fields: object, if_unset: Instant, context: Context) -> Instant | None:
     start = field_at(fields, "intervalPeriod.start")
     if start is None:
@@ -121,11 +157,10 @@ def _start(fields: object, if_unset: Instant, context: Context) -> Instant | Non
 
 def _scale(fields: dict[str, Any], context: Context) -> Scale:
     stated = Unit()
-    for descriptor in _list(fields, "payloadDescriptors"):
-        if field_at(descriptor, "payloadType") == "PRICE":
-            currency = currency_unit(str(descriptor.get("currency") or ""))
-            kwh = unit_in(str(descriptor.get("units") or "")).kwh
-            stated = Unit(1 if currency.currencies else None, kwh, currency.currencies)
+    for descriptor in _descriptors(fields, "PRICE"):
+        currency = currency_unit(str(descriptor.get("currency") or ""))
+        kwh = unit_in(str(descriptor.get("units") or "")).kwh
+        stated = Unit(1 if currency.currencies else None, kwh, currency.currencies)
     return scale_of(stated, "currency/kWh", False, context)
 
 

@@ -123,3 +123,42 @@ def test_a_damaged_event_never_crashes_the_book():
             refused += 1
         assert all(each.start < each.end for each in desk.book.curve(T0, hour(3), T0))
     assert 0 < refused < 600
+
+
+def in_units(units, *values, kind="PRICE", **extra):
+    return event(*values, kind=kind, payloadDescriptors=[{"payloadType": kind, "units": units}], **extra)
+
+
+@pytest.mark.parametrize(
+    ("kind", "units"), [("PRICE", "THERMS"), ("PRICE", "KW"), ("PRICE", "KVARH"), ("IMPORT_CAPACITY_LIMIT", "AMPS")]
+)
+def test_what_is_in_other_units_is_left_out_with_a_notice(kind, units):
+    desk = Desk()
+    desk.send(own([0.2, 0.2]))
+    (notice,) = desk.send([in_units(units, 12, kind=kind), event(0.3, name="e2", first=1)])
+    assert f"{kind} is in '{units}'" in notice.message
+    assert (desk.prices(0, 1), desk.book.power_limits(T0, hour(2))) == ([0.2, 0.3], [])
+    assert desk.send(in_units(units, 12, kind=kind, name="e3")) == [notice]
+
+
+@pytest.mark.parametrize(("units", "values"), [("KW", (3, 0)), ("W", (3000, 0)), (None, (3, 0))])
+def test_a_limit_on_import_holds_for_its_window_and_leaves_the_price(units, values):
+    desk = Desk(peak=PeakTerms(surcharge=0.5))
+    desk.send(own([0.2] * 4))
+    (notice,) = desk.send(in_units(units, *values, kind="IMPORT_CAPACITY_LIMIT", first=1))
+    assert "with a limit of 3 kW." in notice.message
+    desk.restart()
+    assert desk.book.power_limits(T0, hour(4)) == [(hour(1), hour(2), 3), (hour(2), hour(3), 0)]
+    assert desk.prices(1, 2) == [0.2, 0.2]
+    desk.send(notification("DELETE", {"id": "e1"}))
+    assert desk.book.power_limits(T0, hour(4)) == []
+
+
+@pytest.mark.parametrize("priority", [0, 9])
+def test_a_limit_and_a_peak_both_hold_whichever_has_priority(priority):
+    desk = Desk(peak=PeakTerms(surcharge=0.5))
+    desk.send(own([0.2]))
+    desk.send(event(2, kind="SIMPLE", name="peak", priority=5))
+    desk.send(in_units("KW", 3, kind="IMPORT_CAPACITY_LIMIT", priority=priority))
+    desk.send(in_units("KW", 1, kind="IMPORT_CAPACITY_LIMIT", name="weaker", priority=10))
+    assert (desk.prices(0), desk.book.power_limits(T0, hour(1))) == ([0.7], [(T0, hour(1), 3)])
