@@ -16,6 +16,7 @@ from hemsd.cli.options import (
     date_option,
     date_order_option,
     json_option,
+    prices_around,
     prices_option,
     print_json,
     read_prices,
@@ -25,6 +26,7 @@ from hemsd.cli.options import (
 )
 from hemsd.model.errors import InputError
 from hemsd.model.home import Preference
+from hemsd.model.time import Span
 
 PROGRESS_STEPS = 1000
 
@@ -69,11 +71,10 @@ def command(
 ) -> None:
     """Replay past prices through the controller, with simulated plugs, and show what it would have saved."""
     from hemsd.cli.terminal import print_parts
+    from hemsd.prices.estimates import day_span
     from hemsd.prices.notices import are_too_high
     from hemsd.settings.loading import load_config
-    from hemsd.simulation.backtest import page, views
     from hemsd.simulation.backtest.market import Market, parse_publication
-    from hemsd.simulation.backtest.result import backtest
     from hemsd.text.quantities import inert
 
     home = load_config(config_file).home
@@ -87,8 +88,14 @@ def command(
             f"{home.currency}. Give their unit with --unit, such as ct/kWh or {home.currency}/MWh. "
             "A unit in the file wins, so correct that if it is wrong, and check site.currency."
         )
-    market = Market(home, update, parse_publication(published))
-    first, last = market.period(first, last)
+    publication = parse_publication(published)
+    first, last = Market(home, update, publication).period(first, last)
+    update = prices_around(update, Span(day_span(first, home.zone).start, day_span(last, home.zone).end))
+    market = Market(home, update, publication)
+    # The planner is loaded once the rest of a long file has left the memory.
+    from hemsd.simulation.backtest import page, views
+    from hemsd.simulation.backtest.result import backtest
+
     if html_file:
         page.check_destination(html_file, [config_file, price_file])
 

@@ -13,7 +13,7 @@ import click
 from hemsd.model.errors import InputError
 from hemsd.model.home import Home
 from hemsd.model.prices import PriceUpdate
-from hemsd.model.time import Instant
+from hemsd.model.time import Instant, Span
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -84,6 +84,18 @@ def read_zone(name: str | None) -> ZoneInfo:
     except (LookupError, ValueError, OSError):
         cause = f"There is no time zone {name!r}" if name else "The system's time zone is unknown"
         raise InputError(f"{cause}. Give one such as --timezone Europe/Berlin.") from None
+
+
+def prices_around(update: PriceUpdate, span: Span) -> PriceUpdate:
+    """Only what a daemon could hold during that time: the last four weeks that there are, and what lies ahead."""
+    from hemsd.prices.received import history_start, horizon_end
+
+    if not update.intervals:
+        return update
+    end = horizon_end(max(span.end, update.intervals[0].start))
+    last_known = max((each.end for each in update.intervals if each.start < span.start), default=span.start)
+    start = history_start(min(span.start, last_known))
+    return replace(update, intervals=tuple(each for each in update.intervals if each.end > start and each.start < end))
 
 
 def read_prices(

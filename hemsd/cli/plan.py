@@ -15,6 +15,7 @@ from hemsd.cli.options import (
     config_option,
     date_order_option,
     json_option,
+    prices_around,
     prices_option,
     print_json,
     read_prices,
@@ -64,14 +65,16 @@ def command(
             parse_unit(unit)
 
     update = read_prices(home, config_file, price_file, unit, select, now, timezone, date_order)
-    # The planner is loaded once a long file's text has left the memory.
+    extent = Span(update.intervals[0].start, update.intervals[-1].end) if update.intervals else None
+    doubts = [*update.warnings, scale_notice(update.intervals, home.currency)]
+    update = prices_around(update, Span(now, now))
+    # The planner is loaded once the rest of a long file has left the memory.
     from hemsd.simulation.once import plan_once
 
     plan = plan_once(home, update, now, requests)
     if price_file:
-        gaps = list(_elsewhere(price_file, update, plan, home.zone))
-        doubts = [*gaps, *update.warnings, scale_notice(update.intervals, home.currency)]
-        plan = replace(plan, problems=tuple(dict.fromkeys(filter(None, [*doubts, *plan.problems]))))
+        gaps = list(_elsewhere(price_file, update, extent, plan, home.zone))
+        plan = replace(plan, problems=tuple(dict.fromkeys(filter(None, [*gaps, *doubts, *plan.problems]))))
         if gaps:
             plan = replace(plan, optimal=False, cost_gap=math.inf)
 
@@ -86,14 +89,14 @@ def command(
         print_plan(plain_console(), plan, home.zone)
 
 
-def _elsewhere(path: Path, update: PriceUpdate, plan: Plan, zone: ZoneInfo) -> Iterator[Notice]:
+def _elsewhere(path: Path, update: PriceUpdate, extent: Span | None, plan: Plan, zone: ZoneInfo) -> Iterator[Notice]:
     """An old file with no --now would otherwise give a plausible plan made of estimates."""
     span = Span(plan.slots[0].start, plan.slots[-1].end)
-    if not update.intervals:
+    if extent is None:
         if not update.events:
             yield Notice("prices_elsewhere", f"{path} holds no prices. See how it is read with `hemsd prices`.")
     elif not any(span.overlap_s(each.start, each.end) for each in update.intervals):
-        first, last = iso(update.intervals[0].start, zone), iso(update.intervals[-1].end, zone)
+        first, last = iso(extent.start, zone), iso(extent.end, zone)
         yield Notice(
             "prices_elsewhere",
             f"{path} has no price for the time of this plan. Its prices run from {first} to {last}: "

@@ -25,6 +25,8 @@ _LOOSE_PAR = 24
 # In euros for a kWh.
 _HIGHEST_FEE, _HIGHEST_PEAK_PRICE, _LOWEST_TARIFF = 0.75, 5, 0.005
 _LOWEST_VAT = 0.01
+_GARBLED = re.compile("[\xa1-\xff]{4}")
+"""Cyrillic, Greek or an Asian script in an old code page, read as Windows-1252."""
 _MACHINE = re.compile(
     r"(?<!car.)(?<!pressure.)washer|washing|(?<!hair)(?<!hair.)(?<!towel)(?<!towel.)dr[yi]er|tumble"
     r"|waschmasch|sp(ü|ue?)lmasch|geschirrsp|trockner|wasmachine|vaatwas|droger|lave.?(linge|vaisselle)|s[eè]che.?linge"
@@ -91,6 +93,8 @@ def _about_the_appliances(understood: Understanding) -> Iterator[str]:
     for name, each in home.appliances.items():
         here = ("appliances", name)
         doubts = [*_about_the_load(each, home), *_about_the_times(each, home), *_about_the_plug(each)]
+        if _GARBLED.search(f"{name} {each.shown_name}"):
+            doubts.append(f"{quote(each.shown_name)} looks garbled. Save the settings as UTF-8.")
         if (*here, "ends") not in understood.written:
             doubts += _about_the_end(each)
         yield from (f"{dotted(here)}: {doubt}" for doubt in doubts)

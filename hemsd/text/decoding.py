@@ -41,7 +41,7 @@ def decode(data: bytes) -> str:
     """The text, with no byte-order mark and with `\\n` for every kind of line end."""
     _refuse_other_formats(data[:_HEAD_BYTES])
     try:
-        text = data.decode(_encoding(data))
+        text = data.decode(*_encoding(data))
     except UnicodeDecodeError as error:
         raise InputError(
             f"The text is damaged or in an unknown encoding (byte {error.start}). Save it as UTF-8."
@@ -88,17 +88,30 @@ def _refuse_other_formats(head: bytes) -> None:
             raise InputError(f"This is {kind}, not plain text. {cure}")
 
 
-def _encoding(data: bytes) -> str:
+def _encoding(data: bytes) -> tuple[str, str]:
+    """The codec, and what it does with a byte that doesn't fit."""
     for mark, encoding in _MARKS:
         if data.startswith(mark):
-            return encoding
+            return encoding, "strict"
     # Digits and punctuation in UTF-16 have a zero for every other byte.
     head = data[:_HEAD_BYTES]
     even, odd = head[0::2].count(0), head[1::2].count(0)
     if max(even, odd) > len(head) / 8 and min(even, odd) < max(even, odd) / 4:
-        return "utf-16-le" if odd > even else "utf-16-be"
+        return "utf-16-le" if odd > even else "utf-16-be", "strict"
     try:
         data.decode("utf-8")
     except UnicodeDecodeError:
-        return "cp1252"
-    return "utf-8"
+        # A line added with another editor must not garble the UTF-8 around it.
+        letters = re.findall(r"[^\0-\x7f]", data[: 2**20].decode("utf-8", "surrogateescape"))
+        strays = sum("\udc80" <= letter <= "\udcff" for letter in letters)
+        if 2 * strays > len(letters) or not letters:
+            return "cp1252", "strict"
+    return "utf-8", "hemsd_cp1252"
+
+
+def _as_cp1252(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeDecodeError)
+    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
+
+
+codecs.register_error("hemsd_cp1252", _as_cp1252)

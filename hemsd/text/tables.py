@@ -11,6 +11,7 @@ names, so a file may have no header at all. Errors are InputErrors that name the
 
 import csv
 import re
+import unicodedata
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import chain, islice
@@ -27,6 +28,8 @@ _SAMPLE_CELLS = 20
 _MAX_TITLE_ROWS = 5000
 # A delimiter inside quotes is none, and nor is the bar in an area's name such as BZN|FI.
 _ONE_CELL = re.compile(r'"[^"\n]*"|\b[A-Z]{3}\|(?=[A-Z]{2})')
+# A spreadsheet that expects semicolons takes each line of commas for one cell, and saves it in quotes.
+_WRAPPED_ROWS = re.compile(r'(?:"(?=[^\n]*,)(?:[^"\n]|"")*"(?:\r?\n|$)){2}')
 _VALUE = re.compile(r"\W{0,3}\d[^a-zA-Z]*$|.{0,60}\d:\d\d")
 # Not a heading of row numbers, nor a spreadsheet's error such as #DIV/0!.
 _COMMENT = re.compile(r"#(?!#*$|[A-Z/0]+[!?]$|N/A$)|//")
@@ -79,6 +82,8 @@ def name_key(name: str) -> str:
 def read_table(text: str) -> Table:
     text = text.removeprefix("\ufeff")
     try:
+        if _WRAPPED_ROWS.match(text):
+            text = "\n".join(row.cells[0] for row, _, _ in split_rows(text, "\t"))
         return _table(text, max(_DELIMITERS, key=lambda candidate: _fit(text, candidate)))
     except csv.Error as error:
         raise InputError(f"This is not a CSV table ({error}). Save it as CSV, and check its quotes.") from None
@@ -118,7 +123,8 @@ def _table(text: str, delimiter: str) -> Table:
         )
     body.columns = sorted({*filled, *(column for column, name in enumerate(header) if name)})
     title_text = " ".join(cell for row in (*comments, *title) for cell in row.cells if cell)
-    return Table(tuple(header[column] if header else "" for column in body.columns), body, title_text, delimiter)
+    names = (unicodedata.normalize("NFKC", header[column]) if header else "" for column in body.columns)
+    return Table(tuple(names), body, title_text, delimiter)
 
 
 def _without_comments(placed: Iterable[tuple[Row, int, int]], comments: list[Row]) -> Iterator[tuple[Row, int, int]]:
@@ -133,7 +139,7 @@ def _header(above: list[Row], data: Row | None) -> tuple[list[str], list[Row]]:
     """The names of the columns, and the other rows above the data."""
     above = [row for row in above if _named(row)]
     # The header is the fullest row above the data, so that a subtitle or a row of units does not pass for it.
-    heading = max(reversed(above), key=_named, default=None)
+    heading = max(reversed(above) if data else above, key=_named, default=None)
     if not heading or (data and _filled(heading) == 1 < _filled(data)):
         return [], above
     title = [row for row in above if row is not heading]

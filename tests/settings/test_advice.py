@@ -31,6 +31,7 @@ NO_TIMER = 'plug = { type = "shelly-gen1", topic = "a" }\n'
         ('[prices]\ntariff = [{ price = "0.28 ct/kWh" }]', "only 0.0028 EUR"),
         ("[prices.peak.levels]\nred = { price = 70 }", "prices.peak: 70 EUR"),
         ('[prices]\nvat = "0.19%"', 'Did you mean "19%"?'),
+        (f'label = "{"Бойлер".encode("cp1251").decode("cp1252")}"', "Save the settings as UTF-8"),
         ('label = "Geschirrspüler"', 'after 2h, even in mid-programme. Add ends = "itself"'),
         ('[appliances.washer]\npower = "2 kW"\nduration = "1h"', "appliances.washer: With no ends"),
         ("[planner]\npar_limit = 70", '"70%"'),

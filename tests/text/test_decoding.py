@@ -23,6 +23,10 @@ def test_binary_or_damaged_data_is_refused(data):
         decode(data)
 
 
+def test_a_line_from_another_editor_leaves_the_rest_whole():
+    assert decode(TEXT.encode() + "# café".encode("cp1252")) == TEXT + "# café"
+
+
 def zipped(name, content="x"):
     with zipfile.ZipFile(data := io.BytesIO(), "w") as archive:
         archive.writestr(name, content)

@@ -10,6 +10,7 @@ from hemsd.text.tables import read_table
         "minute,watts\n0,2000\n1.5,80",
         "sep=;\nEco 50, measured twice\n\n;MINUTE;Watts (W);\n;0;2.000,0;\n;;;\n;1,5;80;\n",
         "# from the plug\nminute\twatts\n0\t2000\nminute\twatts\n1.5\t80\nTotal\t2080",
+        '"minute,""watts"""\n"0,""2000"""\n"1.5,""80"""',
         "minute,watts\n-,-\n0,2000\n1.5,80",
         "minute;watts\n[-];[W]\n0;2000\n1,5;80",
         "minute|watts\n---|---\n0|2000\n1.5|80",

@@ -25,15 +25,13 @@ from hemsd.prices.formats.sheet_times import PRICE_WORD, SheetTimes, mostly
 from hemsd.text.money import HIGHEST_USUAL_EUR, ROUGHLY_PER_EURO, Unit, currency_unit, parse_unit, unit_in
 from hemsd.text.numbers import is_number, split_amount
 from hemsd.text.payloads import quoted
-from hemsd.text.tables import Table, read_table
+from hemsd.text.tables import Table, name_key, read_table
 
 _MAX_COLUMNS = 200
 _AREA_HEADINGS = ("price area", "area", "bidding zone", "delivery area", "map code", "zone", "region", "country")
 # Nord Pool and Energi Data Service name the currency, and leave "per MWh" unsaid.
-_EXCHANGE_PRICE = re.compile(
-    r"(spot|dayahead)price[a-z]{3}|([a-z]{2}[1-9]?|ger|sys|tel|system|de.lu) price ?[(\[][a-z]{3}[)\]]", re.I
-)
-_EXCHANGE_TIME = re.compile(r"delivery (start|period)|(hour|time)(dk|utc)", re.I)
+_EXCHANGE_PRICE = re.compile(r"(?:spot|dayahead|[a-z]{2}[1-9]?|ger|sys|tel|system|delu)price([a-z]{3})")
+_EXCHANGE_TIME = re.compile(r"delivery.?(start|period)|(hour|time).?dk$|(hour|time)utc$", re.I)
 
 
 @dataclass(frozen=True)
@@ -124,11 +122,11 @@ def _scale(
 ) -> Scale:
     heading = table.header[column]
     stated = one_unit([_heading_unit(heading), of_cells, *_unit_columns(table)]).completed_by(_title_unit(table.title))
-    if _EXCHANGE_PRICE.fullmatch(heading) and stated.per_whole == 1:
+    if (found := _EXCHANGE_PRICE.fullmatch(name_key(heading))) and (code := found[1].upper()) in ROUGHLY_PER_EURO:
         sizes = [abs(price) for price in prices[:: len(prices) // 1000 + 1] if not math.isnan(price)]
-        is_high = median(sizes or [0]) > HIGHEST_USUAL_EUR * ROUGHLY_PER_EURO.get(stated.currency or "", 1)
+        is_high = median(sizes or [0]) > HIGHEST_USUAL_EUR * ROUGHLY_PER_EURO[code]
         if is_high or any(map(_EXCHANGE_TIME.match, table.header)):
-            return scale_of(stated, "currency/MWh", True, context)
+            return scale_of(stated, f"{code}/MWh", True, context)
     return scale_of(stated, layout.unit, layout.unit_is_fixed, context)
 
 

@@ -120,6 +120,9 @@ def test_a_zone_in_each_cell_passes_the_autumn_hour_twice(load):
     [
         ("Datetime (Local),Datetime (UTC),Price (EUR/MWhe)", "2026-01-15 00:00,2026-01-14 23:00,0.8", "EUR"),
         ("HourDK;SpotPriceDKK", "2026-01-15 00:00;0,800000", "DKK"),
+        ("HOURDK;SPOTPRICEDKK", "2026-01-15 00:00;0,800000", "DKK"),
+        ("Hour DK;Spot Price DKK", "2026-01-15 00:00;0,800000", "DKK"),
+        ("Delivery Start \uff08CET\uff09;NO1 Price \uff08NOK\uff09", "15.01.2026 00:00;0.8", "NOK"),
         ("TimeDK;DayAheadPriceEUR;DayAheadPriceDKK", "2026-01-15 00:00;0,11;0,80", "DKK"),
         ("HourUTC;SpotPriceDKK;SpotPriceEUR", "2026-01-14 23:00;5,97;0,80", "EUR"),
         ("Delivery Start (CET);Delivery End (CET);FI Price (EUR)", "15.01.2026 00:00;15.01.2026 00:15;0.8", "EUR"),
