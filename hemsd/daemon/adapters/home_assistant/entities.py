@@ -25,7 +25,13 @@ CURRENCY = "<currency>"
 PLUG_OFFLINE = "plug_offline"
 """hemsd calls this state `unavailable`, which Home Assistant keeps for an entity that has lost its source."""
 STATES = ("idle", "scheduled", "starting", "running", "paused", PLUG_OFFLINE)
-EVENT_TYPES = ("started", "finished", "cancelled", "skipped", "deadline_at_risk", "deadline_missed", "rejected")
+EVENT_TYPES = (
+    *("started", "finished", "cancelled", "skipped", "deadline_at_risk", "deadline_missed", "rejected"),
+    *("requested", "amended", "paused", "resumed", "no_room", "overload", "made_room", "over_limit"),
+    *("stalled", "no_draw", "left_on", "off_owed", "off_confirmed", "plug_silent", "plug_warning", "start_unconfirmed"),
+    *("peak", "peak_cancelled"),
+)
+"""What happens in the home. `scheduled` comes with many a new plan, and hemsd's own troubles have their sensor."""
 
 LONGEST_STATE = 255
 TEXTS_BUDGET_BYTES = 12_000
