@@ -76,7 +76,7 @@ def cpu_percent(rigs: list[Rig], watched: Rig, seconds: float) -> list[float]:
         status = json.loads(get(connection, "/api/status"))
         before, began_s = [rig.cpu_s() for rig in rigs], time.monotonic()
         while (taken_s := time.monotonic() - began_s) < seconds:
-            status = json.loads(get(connection, f"/api/status?since={status['revision']}"))
+            status = json.loads(get(connection, f"/api/status?power&since={status['revision']}"))
             time.sleep(POLL_S)
     return [100 * (rig.cpu_s() - used_s) / taken_s for rig, used_s in zip(rigs, before, strict=True)]
 

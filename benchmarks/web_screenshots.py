@@ -1,78 +1,27 @@
-"""Takes the manual's pictures of the status page from the real daemon: python -m benchmarks.web_screenshots FOLDER"""
+"""Takes the manual's pictures of the page from the real daemon: python -m benchmarks.web_screenshots FOLDER"""
 
 import io
 import tempfile
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 
 import click
 from PIL import Image
-from playwright.sync_api import Browser, expect
+from playwright.sync_api import Browser, Page, expect
 
-from hemsd.model.time import HOUR
-from hemsd.simulation.demo.story import PRICES_CT
+from hemsd.web.routes import STATIC
 from tests.web.chromium import find_chromium, headless
-from tests.web.site import Site, running_site
+from tests.web.scenes import HOME, scenes
+from tests.web.site import running_site
 
-DOWN_TO_THE_FRONT_PX = 1346
-MIDNIGHT_IN_BERLIN = 1_805_065_200
-BASE_LOAD_W = (200,) * 6 + (500, 700) + (300,) * 9 + (600, 1400, 1100, 700, 600, 400, 300)
-APPLIANCES = """
-[appliances."Water heater"]
-power = "2 kW"
-duration = "2h"
-repeat = "daily"
-ideal_start = "08:00"
-finish_by = "17:00"
-plug = { type = "shelly", topic = "boiler" }
-[appliances.Washer]
-power = "1.5 kW"
-duration = "2h"
-plug = { type = "zigbee2mqtt", topic = "washer" }
-[appliances.Car]
-power = "3.7 kW"
-duration = "3h"
-finish_by = "07:00"
-plug = { type = "shelly", topic = "garage" }
-[appliances.Dishwasher]
-power = "1.8 kW"
-duration = "2h"
-finish_by = "07:00"
-plug = { type = "tasmota", topic = "dishwasher" }
-[appliances.Dryer]
-power = "900 W"
-duration = "90m"
-plug = { type = "tasmota", topic = "dryer" }
-"""
+PHONE = {"width": 390, "height": 844}
+DESKTOP = {"width": 1100, "height": 800}
+ICONS_PX = (180, 192, 512)
 
 
-@contextmanager
-def second_evening(folder: Path) -> Iterator[Site]:
-    """A made-up home with a day behind it, one run under way and several waiting."""
-    base_load = ", ".join(f'"{watts} W"' for watts in BASE_LOAD_W)
-    site_table = f'max_power = "17 kW"\nbase_load = [{base_load}]'
-    with running_site(folder, MIDNIGHT_IN_BERLIN, zone="Europe/Berlin", site=site_table, appliances=APPLIANCES) as site:
-        site.send_prices([cents / 100 for cents in (PRICES_CT * 3)[:60]])
-        site.pass_hours(18)
-        site.send("appliance/Car/request", {})
-        site.pass_hours(24)
-        site.send("appliance/Car/request", {})
-        site.send("appliance/Washer/command", "start_now")
-        site.stage.run_until(site.stage.now + HOUR * 2 // 3)
-        site.send("appliance/Dishwasher/request", {})
-        yield site
-
-
-def photograph(browser: Browser, url: str, scheme: str, width: int, height: int | None) -> Image.Image:
-    """With no height, the whole page."""
-    phone = width < 600
-    viewport = {"width": width, "height": height or 800}
-    with browser.new_context(viewport=viewport, color_scheme=scheme, has_touch=phone, locale="en-GB") as context:
-        page = context.new_page()
-        page.goto(url)
-        expect(page.locator("#timeline svg")).to_be_visible()
-        return Image.open(io.BytesIO(page.screenshot(full_page=height is None))).convert("RGB")
+def photograph(page: Page, scheme: str = "light", whole: bool = False) -> Image.Image:
+    page.emulate_media(color_scheme=scheme)
+    page.wait_for_timeout(150)
+    return Image.open(io.BytesIO(page.screenshot(full_page=whole))).convert("RGB")
 
 
 def save(picture: Image.Image, file: Path) -> None:
@@ -80,22 +29,61 @@ def save(picture: Image.Image, file: Path) -> None:
     click.echo(f"{file}: {file.stat().st_size // 1024} KiB")
 
 
-def side_by_side(tall: Image.Image, columns: int) -> Image.Image:
-    height = -(-tall.height // columns)
-    sheet = Image.new("RGB", (tall.width * columns, height), tall.getpixel((0, 0)))
-    for column in range(columns):
-        sheet.paste(tall, (tall.width * column, -height * column))
+def side_by_side(pictures: list[Image.Image], gap_px: int = 12) -> Image.Image:
+    width = sum(picture.width + gap_px for picture in pictures) - gap_px
+    sheet, left = Image.new("RGB", (width, max(picture.height for picture in pictures)), "gray"), 0
+    for picture in pictures:
+        sheet.paste(picture, (left, 0))
+        left += picture.width + gap_px
     return sheet
+
+
+def draw_icons(browser: Browser) -> None:
+    """Phones cut their own shape from an icon, so it is filled to its corners and the house keeps to the middle."""
+    drawing = (STATIC / "icon.svg").read_text().replace('viewBox="0 0 32 32"', 'viewBox="-3 -3 38 38"')
+    for size in ICONS_PX:
+        page = browser.new_page(viewport={"width": size, "height": size})
+        page.set_content(f'<body style="margin: 0; display: grid; background: #0f766e">{drawing}')
+        save(photograph(page), STATIC / f"icon-{size}.png")
+
+
+def go_through_the_day(browser: Browser, folder: Path, every_state: bool) -> None:
+    phone = browser.new_page(viewport=PHONE, has_touch=True, is_mobile=True, locale="en-GB")
+    desktop, phones = browser.new_page(viewport=DESKTOP, locale="en-GB"), []
+    with tempfile.TemporaryDirectory() as state, running_site(Path(state), **HOME) as site:
+        for number, scene in enumerate(scenes(site)):
+            for page in (phone, desktop):
+                if scene == "offline":
+                    expect(page.locator("#lost")).not_to_be_empty()
+                else:
+                    page.goto(site.url)
+                    expect(page.locator(".appliance").first).to_be_visible()
+            if every_state:
+                save(photograph(phone, ("light", "dark")[number % 2], whole=True), folder / f"{number:02} {scene}.png")
+            if scene == "at rest":
+                phones.append(photograph(phone))
+            if scene == "under way":
+                phone.get_by_role("button", name="More").last.click()
+                phone.evaluate("scrollTo(0, document.body.scrollHeight)")
+                phones.append(photograph(phone))
+                save(photograph(desktop, whole=True), folder / "status-page.png")
+                desktop.get_by_role("link", name="Details").click()
+                save(photograph(desktop, whole=True), folder / "status-page-details.png")
+            if scene == "stalled":
+                save(side_by_side([*phones, photograph(phone, "dark")]), folder / "status-page-phone.png")
 
 
 @click.command(help=__doc__)
 @click.argument("folder", type=click.Path(exists=True, file_okay=False, path_type=Path))
-def main(folder: Path) -> None:
+@click.option("--states", is_flag=True, help="Also take the whole page on a phone in every state.")
+@click.option("--icons", is_flag=True, help="Also draw the home screen's icons anew, from icon.svg.")
+def main(folder: Path, states: bool, icons: bool) -> None:
     if (program := find_chromium()) is None:
         raise click.ClickException("There is no chromium on the PATH. On Debian: sudo apt install chromium")
-    with tempfile.TemporaryDirectory() as state, second_evening(Path(state)) as site, headless(program) as browser:
-        save(photograph(browser, site.url, "light", 1100, DOWN_TO_THE_FRONT_PX), folder / "status-page.png")
-        save(side_by_side(photograph(browser, site.url, "dark", 360, None), 3), folder / "status-page-phone.png")
+    with headless(program) as browser:
+        if icons:
+            draw_icons(browser)
+        go_through_the_day(browser, folder, states)
 
 
 if __name__ == "__main__":

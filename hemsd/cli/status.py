@@ -69,6 +69,8 @@ def _parts(status: dict[str, Any], settings: "Home") -> Iterator[object]:
             f"The planned runs cost {planned['cost']:.2f} {currency} (unscheduled: {usual['cost']:.2f}), "
             f"with a peak of {planned['peak_kw']:.1f} kW ({usual['peak_kw']:.1f})."
         )
+    if credit := settings.prices.credit:
+        yield Text(f"{credit.text} ({credit.url})", "dim")
     if home and home["problems"]:
         yield ""
         yield Text("Problems", "bold red")

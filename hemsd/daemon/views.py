@@ -5,8 +5,8 @@ from typing import Any
 from zoneinfo import ZoneInfo
 
 from hemsd.model.notice import Notice
-from hemsd.model.plan import ApplianceStatus, FrontPoint, HomeStatus, Plan, PlannedRun, Slot, Totals
-from hemsd.model.time import Instant, Span, iso
+from hemsd.model.plan import ApplianceStatus, FrontPoint, HomeStatus, OpenRun, Plan, PlannedRun, Slot, Totals
+from hemsd.model.time import Instant, Span, iso, total_seconds
 
 Json = dict[str, Any]
 
@@ -56,6 +56,30 @@ def appliance_json(status: ApplianceStatus, zone: ZoneInfo) -> Json:
         "plug_commanded": status.plug_commanded,
         "plug_reported": status.plug_reported,
         "plug_available": status.plug_available,
+    }
+
+
+def open_run_json(run: OpenRun, row: PlannedRun | None, zone: ZoneInfo) -> Json:
+    """`row` is the run's in the plan, if it has one."""
+    whole = total_seconds(run.blocks) >= run.duration_s
+    return {
+        "id": run.id,
+        "state": str(run.state),
+        "source": run.source,
+        "earliest": iso(run.earliest, zone),
+        "ideal_start": iso(run.ideal_start, zone),
+        "finish_by": iso(run.finish_by, zone),
+        "blocks": [_span(block, zone) for block in run.blocks],
+        "ends_at": iso(run.blocks[-1].end, zone) if whole else None,
+        "cost": _money(row.cost) if row and whole else None,
+        "saving": _money(row.ideal_cost - row.cost) if row and whole else None,
+        "planned": run.planned,
+        "begun": run.begun,
+        "forced": run.forced,
+        "hold": run.hold and {"cause": run.hold.cause, "until": iso(run.hold.until, zone)},
+        "held_back": run.held_back,
+        "stopped": run.stopped and run.stopped.name.lower(),
+        "can_wait": run.can_wait,
     }
 
 

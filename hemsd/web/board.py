@@ -8,7 +8,7 @@ from hemsd import __version__
 from hemsd.control.actions import Action
 from hemsd.daemon import views
 from hemsd.daemon.adapters.reports import savings_json
-from hemsd.model.appliance import Appliance
+from hemsd.model.appliance import Appliance, display_name
 from hemsd.model.home import Home
 from hemsd.model.notice import Notice
 from hemsd.model.plan import ApplianceStatus, HomeStatus, Plan
@@ -60,17 +60,32 @@ class Board:
             "site": {"id": home.id, "timezone": str(home.zone), "currency": home.currency},
             "home": known.home and views.home_json(known.home),
             "savings": known.home and savings_json(known.home.savings, home.currency),
-            "appliances": [self._appliance(each, known.appliances.get(name)) for name, each in home.appliances.items()],
+            "appliances": [self._appliance(each, known) for each in home.appliances.values()],
+            "problems": [self._problem(problem) for problem in (known.home.problems if known.home else ())],
+            "price_credit": home.prices.credit and home.prices.credit._asdict(),
             "plan": known.plan and views.plan_json(known.plan, home.zone, starts=False),
             "events": [views.notice_json(notice, at, home.zone) for notice, at in known.events],
         }
 
-    def _appliance(self, appliance: Appliance, status: ApplianceStatus | None) -> views.Json:
+    def _appliance(self, appliance: Appliance, known: _Known) -> views.Json:
+        status, zone = known.appliances.get(appliance.name), self._home.zone
+        rows = {row.key: row for row in known.plan.runs} if known.plan else {}
         return {
             "name": appliance.name,
+            "label": appliance.shown_name,
             "kind": str(appliance.kind),
             "peak_kw": round(appliance.profile.peak_kw, views.DECIMALS),
             "duration_s": round(appliance.profile.seconds),
             "interruptible": appliance.interruptible,
-            "status": status and views.appliance_json(status, self._home.zone),
+            "trigger": appliance.trigger,
+            "ends": appliance.ends,
+            "idle": "on" if appliance.idle_on else "off",
+            "status": status and views.appliance_json(status, zone),
+            "runs": [views.open_run_json(run, rows.get(run.key), zone) for run in (status.runs if status else ())],
         }
+
+    def _problem(self, problem: Notice) -> views.Json:
+        """Its appliance may have left the settings."""
+        name = problem.appliance
+        label = name and (each.shown_name if (each := self._home.appliances.get(name)) else display_name(name))
+        return {"type": problem.type, "message": problem.message, "appliance": name, "label": label}

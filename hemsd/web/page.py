@@ -11,12 +11,14 @@ from typing import TYPE_CHECKING
 
 from hemsd.control.actions import Action
 from hemsd.control.events import HealthChanged
-from hemsd.daemon.adapter import Adapter, Context, Output
+from hemsd.daemon.adapter import Adapter, Context, Output, Subscription
 from hemsd.model.config import Web
 from hemsd.model.errors import InputError
+from hemsd.model.message import Message
 from hemsd.model.notice import Notice
 from hemsd.model.time import Instant
 from hemsd.web.board import Board
+from hemsd.web.readings import Readings
 
 if TYPE_CHECKING:
     from hemsd.web.server import Server
@@ -36,9 +38,17 @@ class StatusPage(Adapter):
     def __init__(self, context: Context) -> None:
         self._context, self._web = context, context.config.web
         self._board, self._port = Board(context.config.home), Port(self._web)
+        self._readings = Readings(context.config.home)
         self._server: Server | None = None
         self._problem: str | None = None
         self._tried_at: Instant = 0.0
+
+    def subscriptions(self) -> Iterable[Subscription]:
+        return map(Subscription, self._readings.topics if self._web.enabled else ())
+
+    def receive(self, message: Message, now: Instant) -> Iterable[Output]:
+        self._readings.receive(message)
+        return ()
 
     def start(self, now: Instant) -> Iterable[Output]:
         return self._listen(now) if self._web.enabled else ()
@@ -46,6 +56,7 @@ class StatusPage(Adapter):
     def observe(self, action: Action, now: Instant) -> Iterable[Output]:
         if self._web.enabled:
             self._board.note(action, now)
+            self._readings.note(action)
         return ()
 
     def tick(self, now: Instant) -> Iterable[Output]:
@@ -67,7 +78,7 @@ class StatusPage(Adapter):
         from hemsd.web.routes import make_app
         from hemsd.web.server import Server
 
-        self._server = Server(make_app(self._context, self._board), listener)
+        self._server = Server(make_app(self._context, self._board, self._readings), listener)
         return [*self._report(None), Notice("web", f"The status page is at {self._port.url(listener)}")]
 
     def _report(self, problem: str | None) -> list[Output]:

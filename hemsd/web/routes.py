@@ -1,5 +1,6 @@
 """The HTTP routes. Their paths, fields and status codes are promises."""
 
+import re
 import zlib
 from collections.abc import Callable, Mapping
 from functools import partial
@@ -18,19 +19,29 @@ from hemsd.daemon.dispatcher import NOT_STORED
 from hemsd.daemon.views import Json, encode
 from hemsd.model.errors import InputError
 from hemsd.model.home import Home
+from hemsd.settings.fields import parse_level
 from hemsd.text.payloads import parse_json
 from hemsd.text.quantities import quote
 from hemsd.web.access import Access, Refusal
 from hemsd.web.board import Board
+from hemsd.web.readings import Readings
 
 STATIC = Path(__file__).with_name("static")
 ANSWER_WITHIN_S = 5.0
 
 JSON = "application/json"
-_TYPES = {".html": "text/html", ".css": "text/css", ".js": "text/javascript", ".svg": "image/svg+xml"}
+_TYPES = {
+    ".html": "text/html; charset=utf-8",
+    ".css": "text/css; charset=utf-8",
+    ".js": "text/javascript; charset=utf-8",
+    ".svg": "image/svg+xml; charset=utf-8",
+    ".webmanifest": "application/manifest+json; charset=utf-8",
+    ".png": "image/png",
+}
 _POLICY = (
     "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; base-uri 'none'; "
-    "form-action 'none'; frame-ancestors 'none'; require-trusted-types-for 'script'; trusted-types 'none'"
+    "manifest-src 'self'; form-action 'none'; frame-ancestors 'none'; require-trusted-types-for 'script'; "
+    "trusted-types 'none'"
 )
 _HEADERS = {
     "Content-Security-Policy": _POLICY,
@@ -41,7 +52,7 @@ _HEADERS = {
 }
 
 
-def make_app(context: Context, board: Board) -> WSGIApplication:
+def make_app(context: Context, board: Board, readings: Readings | None = None) -> WSGIApplication:
     access = Access(context.config.web)
     # The files hold nothing about the home, and one of them is the form that asks for the token.
     for_files, for_data = (access.check_host,), (access.check_host, access.check_origin, access.check_token)
@@ -64,19 +75,35 @@ def make_app(context: Context, board: Board) -> WSGIApplication:
     for file in STATIC.iterdir():
         if file.suffix in _TYPES:
             add("GET", "/" if file.name == "index.html" else f"/static/{file.name}", for_files, partial(_file, file))
-    add("GET", "/api/status", for_data, lambda: _json(board.document(context.now(), bottle.request.query.get("since"))))
+    add("GET", "/home-screen", for_files, _page_for_iphones)
+    add("GET", "/api/status", for_data, partial(_status, context, board, readings))
     for route in READERS:
         add("POST", f"/api/{route}", for_data, partial(_order, context, route))
     app.default_error_handler = _no_route
     return cast(WSGIApplication, app)
 
 
+def _status(context: Context, board: Board, readings: Readings | None) -> Any:
+    query = bottle.request.query
+    document = board.document(context.now(), query.get("since"))
+    # They are no part of the revision, or each reading would send the whole plan again.
+    return _json(document | {"power_kw": readings.power_kw()} if readings and "power" in query else document)
+
+
+def _page_for_iphones() -> Any:
+    """An iPhone's home screen has a storage of its own. With no manifest it keeps the address, and so the token."""
+    return _content(re.sub(rb'<link rel="manifest"[^>]*>', b"", (STATIC / "index.html").read_bytes()), ".html")
+
+
 def _file(file: Path) -> Any:
-    content = file.read_bytes()
+    return _content(file.read_bytes(), file.suffix)
+
+
+def _content(content: bytes, suffix: str) -> Any:
     headers = {"ETag": f'"{zlib.crc32(content):08x}"', "Cache-Control": "no-cache", **_HEADERS}
     if bottle.request.environ.get("HTTP_IF_NONE_MATCH") == headers["ETag"]:
         return bottle.HTTPResponse(b"", HTTPStatus.NOT_MODIFIED, headers)
-    return bottle.HTTPResponse(content, headers=headers | {"Content-Type": f"{_TYPES[file.suffix]}; charset=utf-8"})
+    return bottle.HTTPResponse(content, headers=headers | {"Content-Type": _TYPES[suffix]})
 
 
 def _order(context: Context, route: str) -> Any:
@@ -146,8 +173,11 @@ def _request(fields: Json, home: Home) -> Event:
 
 
 def _command(fields: Json, home: Home) -> Event:
-    name = _take_appliance(fields, home)
-    return Commanded(name, inputs.read_command(encode(_only(fields, "command"))))
+    named = {"appliance": fields.pop("appliance", None)}
+    command = inputs.read_command(encode(_only(fields, "command")))
+    # It is for a plug whose appliance may have left the settings. The controller knows which those are.
+    may_be_gone = command == "forget_plug" and named["appliance"] is not None
+    return Commanded(parse_level(named["appliance"]) if may_be_gone else _take_appliance(named, home), command)
 
 
 def _preference(fields: Json, home: Home) -> Event:

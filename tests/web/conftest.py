@@ -42,7 +42,7 @@ def browser():
 def page(browser):
     """A phone, far from the home's zone. Any exception in the page, or breach of its policy, fails the test."""
     faults = []
-    with browser.new_context(viewport={"width": 360, "height": 740}, timezone_id="America/Los_Angeles") as context:
+    with browser.new_context(viewport={"width": 390, "height": 844}, timezone_id="America/Los_Angeles") as context:
         tab = context.new_page()
         tab.on("pageerror", lambda error: faults.append(str(error)))
         tab.on("console", lambda line: faults.append(line.text) if is_fault(line) else None)

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 from urllib.parse import urlsplit
 from zoneinfo import ZoneInfo
 
+from hemsd.control.actions import Action
 from hemsd.daemon.adapter import Adapter
 from hemsd.daemon.adapters.registry import make_adapters
 from hemsd.daemon.views import encode
@@ -49,11 +50,10 @@ class Reply(NamedTuple):
 
 class Listener(Adapter):
     def __init__(self) -> None:
-        self.notices: list[Notice] = []
+        self.actions: list[Action] = []
 
     def observe(self, action, now):
-        if isinstance(action, Notice):
-            self.notices.append(action)
+        self.actions.append(action)
         return ()
 
 
@@ -61,11 +61,12 @@ class Site:
     def __init__(self, folder: Path, broker: PrivateBroker, start: float, settings: dict[str, Any]) -> None:
         self._folder, self._broker, self._settings = folder, broker, settings
         self._listener = Listener()
+        self.actions = self._listener.actions
         self.stage = Stage(self._config(**settings), start, adapters=self._adapters)
 
     @property
     def notices(self) -> list[Notice]:
-        return self._listener.notices
+        return [action for action in self.actions if isinstance(action, Notice)]
 
     @property
     def urls(self) -> list[str]:

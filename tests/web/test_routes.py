@@ -7,7 +7,8 @@ import pytest
 
 from hemsd.web import routes, server
 from tests.daemon.probe import PATIENCE_S
-from tests.web.site import running_site
+from tests.web.scenes import plug
+from tests.web.site import APPLIANCES, running_site
 
 START = {"appliance": "heater", "command": "start_now"}
 
@@ -23,11 +24,14 @@ def test_the_status_has_the_documented_fields(site):
     site.send_prices()
     site.send("appliance/heater/request", {})
     status = site.status()
-    assert set(status) == {"revision", "now", "version", "site", "home", "savings", "appliances", "plan", "events"}
+    released = {"revision", "now", "version", "site", "home", "savings", "appliances", "plan", "events"}
+    assert set(status) == released | {"problems", "price_credit"}
     assert status["now"] == "2027-02-01T20:00:00+05:30"
     assert status["site"] == {"id": "home", "timezone": "Asia/Kolkata", "currency": "EUR"}
     heater = status["appliances"][1]
     assert heater.pop("status")["next_start"] == "2027-02-02T00:00:00+05:30"
+    assert [(run["source"], run["cost"], run["saving"]) for run in heater.pop("runs")] == [("request", 0.19, 0.21)]
+    assert [heater.pop(key) for key in ("label", "trigger", "ends", "idle")] == ["Heater", "request", "timer", "off"]
     assert heater == {"name": "heater", "kind": "shiftable", "peak_kw": 1, "duration_s": 3600, "interruptible": False}
     assert status["events"][0]["message"].startswith("heater: Starts at 00:00")
 
@@ -46,6 +50,23 @@ def test_since_leaves_out_what_is_known_but_never_across_a_reload(site):
     path = f"/api/status?since={site.status()['revision']}"
     site.send("pause/set", "on")
     assert site.call("GET", path).body["home"]["paused"]
+
+
+def test_live_watts_change_no_revision_and_cause_no_message_or_write(make_site):
+    site = make_site(appliances=APPLIANCES.replace("tasmota", "shelly"))
+    site.send("appliance/dishwasher/command", "start_now")
+    plug(site, "dishwasher", "draw", 1.9)
+    path, actions = f"/api/status?power&since={site.status()['revision']}", len(site.actions)
+    for power_kw in (1.234, 0.087):
+        plug(site, "dishwasher", "draw", power_kw)
+        answer = site.call("GET", path).body
+        assert (set(answer), answer["power_kw"]) == ({"revision", "now", "power_kw"}, {"dishwasher": power_kw})
+    assert site.actions[actions:] == []
+    plug(site, "dishwasher", "press")
+    assert site.call("GET", path).body["power_kw"] == {"dishwasher": 0}
+    plug(site, "dishwasher", "disconnect")
+    site.pass_hours(0.05)
+    assert site.call("GET", path).body["power_kw"] == {}
 
 
 def test_orders_reach_the_controller_and_bring_back_its_answer(site):
@@ -81,6 +102,10 @@ def test_orders_reach_the_controller_and_bring_back_its_answer(site):
         ("command", {"appliance": "heater"}, {}, 400, "command is missing"),
         ("command", START | {"command": "explode"}, {}, 400, "not a command"),
         ("command", START | {"force": True}, {}, 400, "force"),
+        ("command", {"appliance": "gone", "command": "cancel"}, {}, 400, "not an appliance"),
+        ("command", {"appliance": "a/#", "command": "forget_plug"}, {}, 400, "MQTT topic"),
+        ("command", {"appliance": [], "command": "forget_plug"}, {}, 400, "can't be a name"),
+        ("command", {"command": "forget_plug"}, {}, 400, "appliance is missing"),
         ("preference", {"preference": -1}, {}, 400, "not a preference"),
         ("preference", b'{"preference": 1e999}', {}, 400, "number"),
         ("pause", {"paused": "no"}, {}, 400, "true or false"),
@@ -100,7 +125,7 @@ def test_a_bad_order_is_refused_with_its_cause_and_changes_nothing(untouched, pa
     assert untouched.status()["revision"] == before
 
 
-@pytest.mark.parametrize("path", ["/", "/static/main.js", "/api/status"])
+@pytest.mark.parametrize("path", ["/", "/home-screen", "/static/main.js", "/static/icon-180.png", "/api/status"])
 def test_nothing_is_served_under_a_strange_name_or_without_the_policy(untouched, path):
     assert untouched.call("GET", path, Host="example.org").code == 403
     reply = untouched.call("GET", path)

@@ -1,154 +1,192 @@
-// The list of appliances. Each row is built once and then only reworded, so focus and typing survive an update.
+// The appliances' cards. Each is built once and then only reworded, so focus and typing survive an update.
 
-import { allow, byId, fill, html, onUse, showAnswer } from "./dom.js";
-import { hue } from "./scales.js";
-import { capital, kw, length, money, when } from "./words.js";
+import { choices, ownTime } from "./choices.js";
+import { allow, ask, byId, fill, html, named, onUse, say } from "./dom.js";
+import { tell } from "./refusals.js";
+import { laterRuns, situation } from "./situation.js";
+import { watts } from "./words.js";
+
+/** The main button changes its meaning with its first tap, so the second of a double tap must not reach it. */
+const SECOND_TAP_MS = 500;
 
 export class Appliances {
   #daemon;
-  #rows = new Map();
+  #cards = new Map();
 
   constructor(daemon) {
     this.#daemon = daemon;
-    byId("confirm-no").addEventListener("click", () => byId("confirm").close("no"));
-    byId("confirm-yes").addEventListener("click", () => byId("confirm").close("yes"));
   }
 
   show(status) {
     const list = byId("appliances");
-    for (const [name, row] of this.#rows) {
-      if (status.appliances.some((appliance) => appliance.name === name)) continue;
-      row.element.remove();
-      this.#rows.delete(name);
+    const switched = status.appliances.filter(({ kind }) => kind !== "fixed");
+    for (const [name, card] of this.#cards) {
+      if (switched.some((appliance) => appliance.name === name)) continue;
+      card.element.remove();
+      this.#cards.delete(name);
     }
-    status.appliances.forEach((appliance, place) => {
-      if (!this.#rows.has(appliance.name)) this.#rows.set(appliance.name, new Row(appliance.name, this.#daemon));
-      const row = this.#rows.get(appliance.name);
-      row.show(appliance, place, status);
-      // Moving an element blurs it, so the row in use stays, and those that were above it move instead.
-      if (row.element.contains(document.activeElement)) {
-        while (list.children[place] !== row.element) list.append(list.children[place]);
-      } else if (list.children[place] !== row.element) {
-        list.insertBefore(row.element, list.children[place] ?? null);
+    switched.forEach((appliance, place) => {
+      if (!this.#cards.has(appliance.name)) this.#cards.set(appliance.name, new Card(this.#daemon));
+      const card = this.#cards.get(appliance.name);
+      card.show(appliance, status);
+      // Moving an element blurs it, so the card in use stays, and those that were above it move instead.
+      if (card.element.contains(document.activeElement)) {
+        while (list.children[place] !== card.element) list.append(list.children[place]);
+      } else if (list.children[place] !== card.element) {
+        list.insertBefore(card.element, list.children[place] ?? null);
       }
     });
+    const others = status.appliances.filter(({ kind }) => kind === "fixed");
+    fill(
+      byId("counted"),
+      !switched.length && "There is nothing for hemsd to switch yet. ",
+      others.map(({ label }, place) => [place ? ", " : "hemsd also leaves room for: ", named(label)]),
+    );
+  }
+
+  showPower(powerKw) {
+    const known = new Map(Object.entries(powerKw));
+    for (const [name, card] of this.#cards) card.showPower(known.get(name));
   }
 }
 
-class Row {
-  #name;
+class Card {
   #daemon;
   #appliance;
-  #answeredState;
-  #state = html("span", { class: "pill" });
-  #rating = html("span", { class: "quiet" });
-  #reason = html("p", { class: "reason" });
-  #facts = html("p", { class: "quiet" });
-  #deadline = html("input", { type: "time" });
-  #request = html("button", {});
-  #start = html("button", { type: "button" });
-  #cancel = html("button", { type: "button" });
+  #choices = [];
+  #answeredAbout;
+  #tappedAt = -Infinity;
+  #title = html("h3", {});
+  #power = html("span", { class: "power" });
+  #headline = html("p", { class: "headline" });
+  #hint = html("p", { class: "hint" });
+  #later = html("ul", { class: "later" });
+  #main = html("button", { type: "button" });
+  #instead = html("p", { class: "hint" });
+  #toggle = html("button", { type: "button", class: "toggle", "aria-expanded": "false" });
+  #timeWords = html("span", {});
+  #time = html("input", { type: "time", required: "" });
+  #set = html("button", {});
+  #form = html("form", { class: "own-time" }, html("label", {}, this.#timeWords, this.#time), this.#set);
+  #others = [];
+  #otherRow = html("div", { class: "buttons" });
+  #reason = html("p", { class: "quiet reason" });
+  #more = html("div", { class: "more", hidden: "" }, this.#form, this.#otherRow, this.#reason);
   #answer = html("p", { class: "answer", role: "status" });
-  #form;
 
-  constructor(name, daemon) {
-    this.#name = name;
+  constructor(daemon) {
     this.#daemon = daemon;
-    this.#form = html(
-      "form",
-      { class: "controls" },
-      html("div", { class: "buttons" }, html("label", {}, this.#named("Finish by"), this.#deadline), this.#request),
-      html("div", { class: "buttons" }, this.#start, this.#cancel),
+    this.element = html(
+      "li",
+      { class: "appliance card" },
+      html("div", { class: "appliance-head" }, this.#title, this.#power),
+      html("div", { "aria-live": "polite" }, this.#headline),
+      this.#hint,
+      this.#later,
+      html("div", { class: "buttons main" }, this.#main, this.#instead, this.#toggle),
+      this.#more,
+      this.#answer,
     );
-    fill(this.#request, this.#named("Request"));
-    fill(this.#start, this.#named("Start now"));
-    fill(this.#cancel, this.#named("Cancel"));
-    const title = html("div", {}, html("h3", {}, html("bdi", {}, name)), this.#rating);
-    const head = html("div", { class: "appliance-head" }, title, this.#state);
-    this.element = html("li", {}, head, this.#reason, this.#facts, this.#form, this.#answer);
-    onUse(this.#request, () => this.#sendRequest());
-    onUse(this.#start, () => this.#send("command", { command: "start_now" }, "Asked to start now."));
-    onUse(this.#cancel, () => this.#sendCancel());
+    onUse(this.#main, ({ detail, timeStamp }) => {
+      const second = detail > 1 && timeStamp - this.#tappedAt < SECOND_TAP_MS;
+      this.#tappedAt = timeStamp;
+      return second || this.#choose(this.#choices[0]);
+    });
+    onUse(this.#toggle, () => this.#unfold(this.#more.hidden));
+    onUse(this.#set, () => {
+      const finish_by = this.#time.value;
+      return this.#choose({ route: "request", order: { finish_by }, done: `Set to be ready by ${finish_by}.` });
+    });
   }
 
-  show(appliance, place, whole) {
+  show(appliance, whole) {
     this.#appliance = appliance;
-    const { status, kind } = appliance;
-    const state = status?.state ?? (kind === "fixed" ? "fixed" : "unknown");
-    this.element.className = `appliance ${hue(place)}`;
-    this.#state.dataset.state = state;
-    fill(this.#state, capital(state), state === "running" && whole.home?.dry_run && " (dry run)");
-    fill(this.#rating, `${kw(appliance.peak_kw)} · ${length(appliance.duration_s)}`);
-    fill(this.#reason, status?.reason ?? (kind === "fixed" && "Counted as expected load, and never switched."));
-    fill(this.#facts, status && facts(status, whole));
-    this.#form.hidden = kind === "fixed";
-    if (!status) return;
-    allow(this.#start, state !== "running" && state !== "starting");
-    allow(this.#cancel, status.run_id !== null);
-    // An answer is about the moment it was given. A start takes two states to show.
-    if (state !== this.#answeredState && this.#answeredState !== "starting") showAnswer(this.#answer, null);
-    this.#answeredState = state;
+    const { tone, headline, hint } = situation(appliance, whole);
+    this.element.dataset.tone = tone;
+    fill(this.#title, named(appliance.label));
+    fill(this.#headline, html("span", { class: "unseen" }, `${appliance.label}: `), headline);
+    fill(this.#hint, hint);
+    fill(
+      this.#later,
+      laterRuns(appliance, whole).map((line) => html("li", {}, line)),
+    );
+    fill(this.#reason, appliance.status?.reason);
+    this.#showChoices(appliance, whole);
+    // An answer is about the state that followed from it.
+    if (this.#about() !== this.#answeredAbout) say(this.#answer);
   }
 
-  #named(words) {
-    return [words, html("span", { class: "unseen" }, `: ${this.#name}`)];
+  showPower(powerKw) {
+    const off = !powerKw && this.element.dataset.tone !== "on" && !this.#appliance.status?.plug_reported;
+    fill(this.#power, powerKw !== undefined && !off && watts(powerKw));
   }
 
-  async #send(route, order, done) {
-    showAnswer(this.#answer, null);
-    const answer = await this.#daemon.send(route, { appliance: this.#name, ...order });
-    showAnswer(this.#answer, answer, done);
-    return answer;
-  }
-
-  async #sendRequest() {
-    const deadline = this.#deadline.value;
-    const done = deadline ? `Accepted, to finish by ${deadline}.` : "Accepted, with its usual deadline.";
-    const answer = await this.#send("request", deadline ? { finish_by: deadline } : {}, done);
-    if (answer.status === "accepted" && this.#deadline.value === deadline) this.#deadline.value = "";
-  }
-
-  async #sendCancel() {
-    const meant = this.#appliance.status?.run_id;
-    const stillOpen = async () => {
-      await this.#daemon.refresh();
-      return this.#appliance.status?.run_id === meant;
-    };
-    // The run may have begun or ended since the last update, or while the question was open.
-    let open = await stillOpen();
-    if (open && this.#appliance.status?.state !== "scheduled") {
-      if (!(await confirmCut(this.#appliance))) return;
-      open = await stillOpen();
+  #showChoices(appliance, whole) {
+    const [main, ...rest] = (this.#choices = choices(appliance, whole));
+    while (this.#others.length < rest.length) {
+      const place = this.#others.push(html("button", { type: "button" }));
+      onUse(this.#otherRow.appendChild(this.#others.at(-1)), () => this.#choose(this.#choices[place]));
     }
-    if (open) await this.#send("command", { command: "cancel" }, "Cancelled.");
-    else showAnswer(this.#answer, { reason: "That run has ended meanwhile, so nothing was cancelled." });
+    [this.#main, ...this.#others].forEach((button, place) => this.#word(button, this.#choices[place]?.words));
+    this.#main.className = main?.plain ? "" : "primary";
+    this.#instead.hidden = Boolean(main);
+    fill(this.#instead, appliance.status && "To stop it, use its own button.");
+    this.#otherRow.hidden = !rest.length;
+    const timeWords = ownTime(appliance, whole);
+    this.#form.hidden = !timeWords;
+    fill(this.#timeWords, timeWords, this.#whose());
+    this.#word(this.#set, "Set");
+    fill(this.#toggle, "More", this.#whose());
   }
-}
 
-function facts(status, { site, home, now }) {
-  // A run with no place in the plan, or with no prices, has a cost of zero that means nothing.
-  const costed = status.expected_cost !== null && status.ends_at && home?.price !== null;
-  const parts = [
-    status.finish_by && `Due by ${when(status.finish_by, now)}`,
-    costed && `about ${money(status.expected_cost, site.currency)}`,
-    !status.finish_by && status.default_finish_by && `Usual deadline: ${status.default_finish_by}`,
-  ];
-  return parts.filter(Boolean).join(" · ");
-}
+  #word(button, words) {
+    if (!words && button === document.activeElement) this.#toggle.focus();
+    button.hidden = !words;
+    fill(button, words, this.#whose());
+    allow(button, this.#daemon.link === "live");
+  }
 
-function confirmCut({ name, interruptible, status }) {
-  const dialog = byId("confirm");
-  const condition = {
-    running: "It is running now.",
-    starting: "It is starting now.",
-    paused: "It is part-way through.",
-  };
-  const outcome = interruptible ? "The rest of this run is dropped." : "Cancelling can cut its power in mid-cycle.";
-  fill(byId("confirm-title"), "Cut ", html("bdi", {}, name), " short?");
-  fill(byId("confirm-text"), `${condition[status?.state] ?? "It may have begun."} ${outcome}`);
-  dialog.returnValue = "";
-  dialog.showModal();
-  return new Promise((resolve) => {
-    dialog.addEventListener("close", () => resolve(dialog.returnValue === "yes"), { once: true });
-  });
+  #whose() {
+    return html("span", { class: "unseen" }, `: ${this.#appliance.label}`);
+  }
+
+  #unfold(open) {
+    if (!open && this.#more.contains(document.activeElement)) this.#toggle.focus();
+    this.#more.hidden = !open;
+    this.#toggle.setAttribute("aria-expanded", String(open));
+    if (open) this.#time.value ||= this.#appliance.status?.default_finish_by?.replace("24:", "00:") ?? "";
+  }
+
+  #about() {
+    const { status } = this.#appliance;
+    return `${status?.state.replace("starting", "running")} ${status?.run_id}`;
+  }
+
+  async #choose(choice) {
+    say(this.#answer);
+    if (choice.run && !(await this.#stillMeant(choice))) return;
+    const answer = await this.#daemon.send(choice.route, { appliance: this.#appliance.name, ...choice.order });
+    this.#answeredAbout = this.#about();
+    tell(this.#answer, answer, choice.done);
+    if (answer.status !== "rejected") this.#unfold(false);
+  }
+
+  /** The run may have begun or ended since the last update, or while the question was open. */
+  async #stillMeant({ run, order }) {
+    const afresh = async () => {
+      await this.#daemon.refresh();
+      return this.#choices.find((each) => each?.run?.id === run.id && each.order.command === order.command);
+    };
+    let choice = await afresh();
+    const question = choice?.question;
+    if (question) {
+      if (!(await ask(question))) return false;
+      choice = await afresh();
+      // A yes to "Has it finished?" is no yes to stopping a machine that has got going again.
+      if (choice?.question && choice.question.yes !== question.yes) choice = null;
+    }
+    this.#answeredAbout = this.#about();
+    if (!choice) say(this.#answer, "Things had moved on meanwhile, so nothing was changed.");
+    return Boolean(choice);
+  }
 }

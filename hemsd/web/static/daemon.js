@@ -23,8 +23,8 @@ export class Daemon {
     document.addEventListener("visibilitychange", () => document.hidden || this.refresh());
   }
 
-  get hasToken() {
-    return Boolean(this.#token);
+  get token() {
+    return this.#token;
   }
 
   /** Unlike a cookie, which every port of a host receives, storage belongs to this page alone. */
@@ -39,7 +39,7 @@ export class Daemon {
     clearTimeout(this.#timer);
     const turn = ++this.#asked;
     const [before, token] = [this.status, this.#token];
-    const { code, body } = await this.#call(`status${before ? `?since=${before.revision}` : ""}`);
+    const { code, body } = await this.#call(`status?power${before ? `&since=${before.revision}` : ""}`);
     if (turn < this.#heard || token !== this.#token) return;
     this.#heard = turn;
     this.link = { 200: "live", 401: "locked" }[code] ?? "lost";
@@ -54,13 +54,13 @@ export class Daemon {
     this.#changed();
   }
 
-  /** Resolves to the daemon's answer, once the page shows what followed from it. */
+  /** Resolves to the daemon's answer with its HTTP `code` (0 if none came), once the page shows what followed from it. */
   async send(route, order) {
     const { code, body } = await this.#call(route, order);
     const refreshed = this.refresh();
-    if (!code) return { status: "rejected", reason: "hemsd did not answer, so this may not have been done." };
+    if (!code) return { code, status: "rejected", reason: null };
     await refreshed;
-    return body;
+    return { code, ...body };
   }
 
   async #call(route, order) {
@@ -84,7 +84,7 @@ export class Daemon {
   }
 }
 
-function remembered() {
+export function remembered() {
   try {
     return localStorage.getItem(TOKEN_KEY);
   } catch {

@@ -7,6 +7,9 @@ export const html = (tag, attributes, ...children) => build(document.createEleme
 export const svg = (tag, attributes, ...children) =>
   build(document.createElementNS("http://www.w3.org/2000/svg", tag), attributes, children);
 
+/** A label among other words, which it can't reorder if it is written from right to left. */
+export const named = (label) => html("bdi", {}, label);
+
 /** Leaves the element alone if it already has this content, so a selection stays and nothing is read out twice. */
 export function fill(element, ...children) {
   const fresh = build(element.cloneNode(false), {}, children);
@@ -27,18 +30,30 @@ export function onUse(button, act) {
     if (busy || button.getAttribute("aria-disabled") === "true") return;
     busy = true;
     try {
-      await act();
+      await act(event);
     } finally {
       busy = false;
     }
   });
 }
 
-/** Shows the daemon's answer, with `done` as the words for its consent. With no answer, clears the last. */
-export function showAnswer(element, answer, done = "") {
-  const refused = answer?.status === "rejected";
+/** Shows what came of an order. With no words, clears the last. */
+export function say(element, words = "", refused = false) {
   element.classList.toggle("refused", refused);
-  element.textContent = [answer?.status === "accepted" && done, answer?.reason].filter(Boolean).join(" ");
+  element.textContent = words;
+}
+
+/** Resolves to whether the person agreed. With no `yes`, it only tells. */
+export function ask({ title, text, no, yes }) {
+  const dialog = byId("confirm");
+  for (const [part, words] of Object.entries({ title, text, no, yes })) fill(byId(`confirm-${part}`), words);
+  byId("confirm-yes").hidden = !yes;
+  for (const choice of ["no", "yes"]) byId(`confirm-${choice}`).onclick = () => dialog.close(choice);
+  dialog.returnValue = "";
+  dialog.showModal();
+  return new Promise((resolve) => {
+    dialog.addEventListener("close", () => resolve(dialog.returnValue === "yes"), { once: true });
+  });
 }
 
 export function onResize(element, draw) {

@@ -1,35 +1,17 @@
-// The top of the page: what must not be missed, and four figures.
+// The top of the details: every problem in full, and four figures.
 
-import { byId, fill, html } from "./dom.js";
-import { NEGLIGIBLE, amount, briefly, kw, length, number, price } from "./words.js";
+import { byId, fill, html, named } from "./dom.js";
+import { NEGLIGIBLE, amount, briefly, count, kw, labelled, length, number, price } from "./words.js";
 
 export function showOverview(status) {
-  fill(byId("banners"), banners(status));
+  fill(byId("problems"), status.problems.length > 0 && problems(status));
   fill(byId("headlines"), status.home && status.plan && [priceNow, saving, next, peak].map((make) => make(status)));
 }
 
-function banners({ home }) {
-  if (!home) return banner("calm", "Starting.", "hemsd is making its first plan.");
-  const { problems } = home;
-  return [
-    home.dry_run && banner("dry", "Dry run.", "hemsd plans as usual, but switches no plug."),
-    home.paused &&
-      banner("calm", "Paused.", "Nothing runs unless you start it. A cycle that can't be interrupted will finish."),
-    problems.length > 0 &&
-      html(
-        "div",
-        { class: "banner trouble" },
-        html("strong", {}, problems.length === 1 ? "A problem" : `${problems.length} problems`),
-        html(
-          "ul",
-          {},
-          problems.map((problem) => html("li", {}, problem)),
-        ),
-      ),
-  ];
+function problems(status) {
+  const items = status.problems.map((problem) => html("li", {}, labelled(problem, status)));
+  return html("div", { class: "troubles" }, html("h2", {}, count(items.length, "problem")), html("ul", {}, items));
 }
-
-const banner = (kind, title, text) => html("p", { class: `banner ${kind}` }, html("strong", {}, title), ` ${text}`);
 
 function headline(title, figure, unit, note, tone = "") {
   return html(
@@ -72,11 +54,11 @@ function next({ appliances, home, now }) {
   }
   const start = first.status.next_start;
   const left = length(Math.max(60, (Date.parse(start) - Date.parse(now)) / 1000));
-  return headline("Next start", briefly(start, now), "", [html("bdi", {}, first.name), `, in ${left}`]);
+  return headline("Next start", briefly(start, now), "", [named(first.label), `, in ${left}`]);
 }
 
 function peak({ plan }) {
   // The plan's own totals reach back over finished runs. These are the peaks that the picture shows.
   const highest = (field) => Math.max(0, ...plan.slots.map((slot) => slot[field]));
-  return headline("Peak ahead", number(highest("load_kw"), 1), "kW", `${kw(highest("unscheduled_kw"))} unscheduled`);
+  return headline("Peak ahead", number(highest("load_kw"), 1), "kW", `${kw(highest("unscheduled_kw"))} without hemsd`);
 }

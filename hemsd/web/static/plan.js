@@ -1,39 +1,17 @@
 // The plan's card: the picture, a cursor that reads it slot by slot, and the same in words and as a table.
 
+import { Cursor } from "./cursor.js";
 import { byId, fill, html, onResize } from "./dom.js";
 import { drawTimeline, lanesOf } from "./timeline.js";
 import { clock, kw, number, price, weekday, when } from "./words.js";
 
-const KEY_STEPS = {
-  ArrowRight: 1,
-  ArrowUp: 1,
-  ArrowLeft: -1,
-  ArrowDown: -1,
-  PageUp: 6,
-  PageDown: -6,
-  Home: -Infinity,
-  End: Infinity,
-};
-
 export class PlanCard {
   #frame = byId("timeline");
+  #cursor = new Cursor(this.#frame, byId("readout"), (slot) => reading(slot, this.#status));
   #status;
-  #x;
-  /** The start of the slot that was picked. Unlike its place in the list, it outlasts a new plan. */
-  #picked = null;
 
   constructor() {
-    const frame = this.#frame;
-    onResize(frame, () => this.#draw());
-    for (const type of ["pointerdown", "pointermove"]) frame.addEventListener(type, (event) => this.#point(event));
-    frame.addEventListener("pointerleave", (event) => event.pointerType === "mouse" && this.#pick(null));
-    frame.addEventListener("blur", () => this.#pick(null));
-    frame.addEventListener("keydown", (event) => {
-      if (!(event.key in KEY_STEPS) || event.altKey || event.metaKey || !this.#x) return;
-      event.preventDefault();
-      const { slots } = this.#status.plan;
-      this.#pick(slots[Math.max(0, Math.min(slots.length - 1, this.#place() + KEY_STEPS[event.key]))].start);
-    });
+    onResize(this.#frame, () => this.#draw());
     byId("slots-details").addEventListener("toggle", () => this.#tabulate());
   }
 
@@ -50,47 +28,13 @@ export class PlanCard {
   #draw() {
     if (!this.#status || !this.#frame.clientWidth) return;
     const { picture, x } = drawTimeline(this.#status, this.#frame.clientWidth);
-    this.#x = x;
     this.#frame.replaceChildren(picture);
     fill(byId("legend"), legend(picture));
-    this.#pick(this.#picked);
+    this.#cursor.follow(this.#status.plan.slots, x, this.#status.now);
   }
 
   #tabulate() {
     if (this.#status && byId("slots-details").open) fill(byId("slots"), table(this.#status));
-  }
-
-  #point(event) {
-    if (!this.#x) return;
-    const pixel = event.clientX - this.#frame.getBoundingClientRect().left;
-    this.#pick(this.#status.plan.slots.findLast((slot) => this.#x(slot.start) <= pixel)?.start ?? null);
-  }
-
-  #place() {
-    const at = Date.parse(this.#picked ?? this.#status.now);
-    return Math.max(
-      0,
-      this.#status.plan.slots.findLastIndex((slot) => Date.parse(slot.start) <= at),
-    );
-  }
-
-  #pick(start) {
-    this.#picked = start;
-    if (!this.#x) return;
-    const { slots } = this.#status.plan;
-    const slot = slots[this.#place()];
-    const cursor = this.#frame.querySelector(".cursor");
-    cursor.setAttribute("x", this.#x(slot.start));
-    cursor.setAttribute("width", start ? this.#x(slot.end) - this.#x(slot.start) : 0);
-    const [time, ...facts] = reading(slot, this.#status);
-    fill(
-      byId("readout"),
-      html("strong", {}, time),
-      facts.map((fact) => html("span", {}, fact)),
-    );
-    this.#frame.setAttribute("aria-valuemax", slots.length - 1);
-    this.#frame.setAttribute("aria-valuenow", this.#place());
-    this.#frame.setAttribute("aria-valuetext", [time, ...facts].join(", "));
   }
 }
 
@@ -106,7 +50,7 @@ function reading(slot, status) {
   return [
     `${weekday(slot.start)} ${clock(slot.start)}–${clock(slot.end)}`,
     slot.estimated && slot.price !== null ? `${cost} (estimated)` : cost,
-    `${kw(slot.load_kw)} (unscheduled ${kw(slot.unscheduled_kw)})`,
+    `${kw(slot.load_kw)} (without hemsd ${kw(slot.unscheduled_kw)})`,
     namesIn(slot, lanesOf(status)),
   ].filter(Boolean);
 }
@@ -129,7 +73,7 @@ function summary(status) {
       : "There are no prices.",
     estimate && `The first estimated price is at ${when(estimate.start, now)}.`,
     runs.join(" ") || "No runs are planned.",
-    `The load peaks at ${peak("load_kw")}, against ${peak("unscheduled_kw")} unscheduled.`,
+    `The load peaks at ${peak("load_kw")}, against ${peak("unscheduled_kw")} without hemsd.`,
     plan.peak_limit_kw !== null && `The peak limit is ${kw(plan.peak_limit_kw)}.`,
   ]
     .filter(Boolean)
@@ -141,10 +85,10 @@ function legend(picture) {
     now: "Now",
     estimated: "Estimated price",
     negative: "Negative price",
-    ideal: "Run, if unscheduled",
-    deadline: "Deadline",
+    ideal: "Run, without hemsd",
+    deadline: "Ready by",
     load: "Planned load",
-    unscheduled: "Unscheduled load",
+    unscheduled: "Load without hemsd",
     limit: "Peak limit",
     fuse: "Fuse",
   };
@@ -154,7 +98,7 @@ function legend(picture) {
 
 function table(status) {
   const lanes = lanesOf(status);
-  const titles = ["From", `${status.site.currency}/kWh`, "Load, kW", "Unscheduled, kW", "Running"];
+  const titles = ["From", `${status.site.currency}/kWh`, "Load, kW", "Without hemsd, kW", "Running"];
   const rows = status.plan.slots.map((slot) => {
     const cost = slot.price === null ? "none" : `${price(slot.price)}${slot.estimated ? " (estimated)" : ""}`;
     const cells = [cost, number(slot.load_kw, 2), number(slot.unscheduled_kw, 2), namesIn(slot, lanes)];

@@ -1,7 +1,8 @@
 // Choosing between cost and waiting. Picking an option only shows what it would do, until it is applied.
 
-import { allow, byId, fill, html, onResize, onUse, showAnswer } from "./dom.js";
+import { allow, byId, fill, html, onResize, onUse, say } from "./dom.js";
 import { describeFront, drawFront } from "./front.js";
+import { tell } from "./refusals.js";
 import { NEGLIGIBLE, capital, length, money, number, wait } from "./words.js";
 
 const NAMES = ["soonest", "balanced", "cheapest"];
@@ -19,7 +20,7 @@ export class Preference {
       byId("options").append(html("label", {}, radio, html("strong", {}, capital(name)), figures));
       radio.addEventListener("change", () => {
         this.#picked = name;
-        showAnswer(byId("preference-answer"), null);
+        say(byId("preference-answer"));
         this.show(daemon.status);
       });
       this.#options.set(name, { radio, figures });
@@ -29,14 +30,14 @@ export class Preference {
       const preference = this.#picked;
       if (!preference) return;
       const answer = await daemon.send("preference", { preference });
-      showAnswer(byId("preference-answer"), answer, `The preference is now ${preference}.`);
+      tell(byId("preference-answer"), answer, `${capital(preference)} is now in use.`);
     });
   }
 
   show(status) {
     const { plan, home } = status;
     if (!plan || !home) return;
-    if (home.preference !== this.#status?.home.preference) showAnswer(byId("preference-answer"), null);
+    if (home.preference !== this.#status?.home.preference) say(byId("preference-answer"));
     this.#status = status;
     if (this.#picked === home.preference) this.#picked = null;
     const priced = plan.slots.some((slot) => slot.price !== null);

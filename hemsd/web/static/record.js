@@ -1,10 +1,10 @@
 // What has happened so far: savings, health and the latest events.
 
 import { byId, fill, html } from "./dom.js";
-import { NEGLIGIBLE, briefly, count, date, kw, money, number } from "./words.js";
+import { NEGLIGIBLE, briefly, count, date, kw, labelled, money, number } from "./words.js";
 
 const PERIODS = { today: "Today", yesterday: "Yesterday", month: "This month", total: "All time" };
-const PARTS = { feed: "Price feed", broker: "Broker", plugs: "Plugs", meter: "Meter" };
+const PARTS = { feed: "Prices", broker: "Connection", plugs: "Plugs", meter: "Meter" };
 const CONDITIONS = { ok: "Working", problem: "Problem", unused: "Not used" };
 const EVENTS_SHOWN = 6;
 
@@ -13,16 +13,16 @@ export function showRecord(status) {
   fill(byId("health"), Object.entries(status.home?.health ?? {}).map(health));
   fill(
     byId("events"),
-    status.events.slice(0, EVENTS_SHOWN).map((each) => event(each, status.now)),
+    status.events.slice(0, EVENTS_SHOWN).map((each) => event(each, status)),
   );
 }
 
 function savings({ savings, site, home }) {
   const day = savings.last_day;
   const notes = [
-    savings.total.runs ? "Finished runs, against their cost at the ideal start." : "No run has finished yet.",
-    home.dry_run && "In a dry run, nothing is really saved.",
-    day && `On ${date(day.date)} the peak was ${kw(day.peak_kw)}; unscheduled, ${kw(day.unscheduled_peak_kw)}.`,
+    savings.total.runs ? "Finished runs, against their cost without waiting." : "No run has finished yet.",
+    home.dry_run && "While hemsd only practises, nothing is really saved.",
+    day && `On ${date(day.date)} the peak was ${kw(day.peak_kw)}; without hemsd, ${kw(day.unscheduled_peak_kw)}.`,
   ];
   const periods = Object.entries(PERIODS).map(([key, title]) => period(title, savings[key], site.currency));
   return [
@@ -52,6 +52,12 @@ function health([part, condition]) {
   );
 }
 
-function event({ time, message }, now) {
-  return html("li", {}, html("time", { datetime: time }, briefly(time, now)), html("span", {}, message));
+function event(notice, status) {
+  const [{ time }, { now }] = [notice, status];
+  return html(
+    "li",
+    {},
+    html("time", { datetime: time }, briefly(time, now)),
+    html("span", {}, labelled(notice, status)),
+  );
 }

@@ -2,7 +2,7 @@
 
 const HUES = 6;
 
-/** The class that gives the appliance at this place in the settings its colour, in the list and in the picture. */
+/** The class that gives the appliance at this place in the settings its colour in the picture. */
 export const hue = (place) => `hue-${Math.max(0, place) % HUES}`;
 
 export function scale(low, high, from, to) {

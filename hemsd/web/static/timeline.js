@@ -12,11 +12,11 @@ const NARROW_PX = 620;
 
 /** A lane for each appliance with a run. The plan lists only shiftable ones, so the others come from their states. */
 export function lanesOf({ plan, appliances, now }) {
-  const lanes = appliances.map(({ name, kind, status }, place) => {
+  const lanes = appliances.map(({ name, label, kind, status }, place) => {
     const runs = plan.runs.filter((run) => run.appliance === name);
     const start = status?.state === "running" ? now : status?.next_start;
     if (kind !== "shiftable" && start && status.ends_at) runs.push({ blocks: [{ start, end: status.ends_at }] });
-    return { name, place, runs };
+    return { name: label, place, runs };
   });
   return lanes.filter((lane) => lane.runs.length);
 }
@@ -53,7 +53,7 @@ export function drawTimeline(status, width) {
   const picture = svg(
     "svg",
     { width, height: bottom + HOURS_PX, "aria-hidden": "true" },
-    hatching(),
+    hatching("hatch", "hatch-negative"),
     drawHours(frame, upright, [pricePane.bottom, bottom]),
     svg("rect", { class: "cursor", y: TITLE_PX, height: bottom - TITLE_PX, width: 0 }),
     pricePane.shapes,
@@ -157,7 +157,7 @@ function drawLoad(frame, top, plan) {
 }
 
 /** Marks come from the slots' own local times, so they are right on the days when the clocks change. */
-function drawHours({ slots, x, left, right }, upright, rows) {
+export function drawHours({ slots, x, left, right }, upright, rows) {
   const hours = slots.filter((slot) => clock(slot.start).endsWith(":00"));
   const every = [1, 2, 3, 6, 12].find((step) => ((right - left) / hours.length) * step >= 52) ?? 24;
   const marks = hours.filter((slot) => Number(clock(slot.start).slice(0, 2)) % every === 0);
@@ -196,7 +196,8 @@ function remark({ left, right }, y, words) {
   return svg("text", { class: "middle", x: (left + right) / 2, y }, words);
 }
 
-function hatching() {
+/** Patterns for estimated prices, which the style sheet colours by these ids. */
+export function hatching(...ids) {
   const pattern = (id) =>
     svg(
       "pattern",
@@ -204,5 +205,5 @@ function hatching() {
       svg("rect", { width: 5, height: 5, opacity: 0.25 }),
       svg("rect", { width: 2, height: 5 }),
     );
-  return svg("defs", {}, pattern("hatch"), pattern("hatch-negative"));
+  return svg("defs", {}, ids.map(pattern));
 }

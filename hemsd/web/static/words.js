@@ -16,8 +16,17 @@ export const weekday = (iso) => WEEKDAYS[day(iso).getUTCDay()];
 
 export const date = (iso) => `${weekday(iso)} ${day(iso).getUTCDate()} ${MONTHS[day(iso).getUTCMonth()]}`;
 
+const daysFrom = (now, iso) => Math.round((day(iso) - day(now)) / DAY_MS);
+
+export const secondsFrom = (now, iso) => (Date.parse(iso) - Date.parse(now)) / 1000;
+
+export const dayWord = (iso, now) => ["today", "tomorrow"][daysFrom(now, iso)] ?? weekday(iso);
+
+/** As people say it: in the evening, the coming night needs no "tomorrow". */
+export const soon = (iso, now) => (Math.abs(secondsFrom(now, iso)) < DAY_MS / 2000 ? clock(iso) : when(iso, now));
+
 export function when(iso, now) {
-  const days = Math.round((day(iso) - day(now)) / DAY_MS);
+  const days = daysFrom(now, iso);
   if (days === 0) return clock(iso);
   return `${clock(iso)} ${{ 1: "tomorrow", "-1": "yesterday" }[days] ?? `on ${date(iso)}`}`;
 }
@@ -54,3 +63,13 @@ export const count = (many, noun) => `${many} ${noun}${many === 1 ? "" : "s"}`;
 export const wait = (hours) => (hours * 60 < 0.5 ? "no wait" : `${length(Math.max(60, hours * 3600))} wait`);
 
 export const capital = (word) => word[0].toUpperCase() + word.slice(1);
+
+export const watts = (powerKw) => `${number(powerKw * 1000, 0)}\u00a0W`;
+
+/** A problem's or an event's own sentence, with the label where it begins with the appliance's name. */
+export function labelled({ message, appliance }, { appliances }) {
+  const label = appliances.find(({ name }) => name === appliance)?.label;
+  const lead = label && message.match(/^(No longer so: )?(The plug of )?/)[0];
+  const rest = label && message.slice(lead.length);
+  return label && rest.startsWith(appliance) ? lead + label + rest.slice(appliance.length) : message;
+}
