@@ -261,3 +261,13 @@ def test_it_is_inert_when_turned_off(bench):
     bench.rig.send(Commanded("dishwasher", "start_now"))
     bench.tick()
     assert (bench.topics, bench.sent, bench.records) == (set(), [], {})
+
+
+@pytest.mark.parametrize("type", ["stalled", "left_on", "off_owed", "plug_silent", "no_draw"])
+def test_what_a_household_must_act_on_is_an_event_that_home_assistant_was_told_of(tmp_path, type):
+    bench = Bench(tmp_path)
+    bench.start()
+    (event,) = bench.adapter.observe(Notice(type, "Look.", "dishwasher"), at(0))
+    (config,) = (json.loads(each.payload) for each in bench.sent if each.topic.startswith("homeassistant/event/"))
+    assert (event.topic, json.loads(event.payload)["event_type"]) == (config["state_topic"], type)
+    assert type in config["event_types"]
