@@ -15,7 +15,7 @@ from hemsd.text.zones import Clock, clock_in, zone_of_label
 
 PRICE_WORD = re.compile(r"price|preis|prix|prijs|pris|precio|prezzo|hinta|cena|rate|tarif", re.I)
 
-_LABEL = r"(?:\s*\(?[A-Z]{3,4}\)?|Z)?"
+_LABEL = r"(?:\s*\(?[A-Z]{3,4}(?:[+-]\d\d?(?::\d\d)?)?\)?|Z)?"
 _CLOCK = re.compile(rf"\d{{1,2}}:\d\d(?::\d\d)?(?:\s*[aApP]\.?[mM]\.?)?{_LABEL}")
 _RANGE = re.compile(
     rf"(.{{0,40}}:\d\d(?:\s*[aApP][mM])?{_LABEL})(?:\s+(?:-|to)\s+|\s*\u2013\s*|-(?=\d\d?:\d\d{_LABEL}$))(\d.*)"

@@ -206,9 +206,9 @@ def _unit_columns(table: Table) -> list[Unit]:
 def _heading_unit(heading: str) -> Unit:
     unit = unit_in(heading)
     # Money per something else, such as a kW, a therm or a misspelt MWh, must not pass for money per kWh.
-    per = re.search(r"(\S+?)\s*(?:/| per | pro )\s*([^\W\d_]+)", heading)
+    per = re.search(r"([^\s()\[\]]+?)\s*(?:/| per | pro )\s*([^\W\d_]+)", heading)
     is_per_other = per and unit_in(f"({per[1]})").per_whole and not unit_in(f"({per[2]})").per_whole
-    return parse_unit(heading) if is_per_other and per and per[2].lower() != "unit" else unit
+    return parse_unit(heading) if is_per_other and per and per[2].lower() not in ("unit", "h", "hour") else unit
 
 
 def _title_unit(title: str) -> Unit:

@@ -64,6 +64,7 @@ def test_a_zone_over_the_times_wins(load, heading, winter, summer):
         (" EST", "05:00"),
         (" UTC+3", "21:00"),
         (" (UTC+03:00)", "21:00"),
+        (" (UTC+01:00) - 2026-01-15 01:00 (UTC+01:00)", "23:00"),
         (" Europe/Berlin", "23:00"),
         ("+01:00[Europe/Berlin]", "23:00"),
         (" GMT+0100 (Central European Standard Time)", "23:00"),
@@ -143,6 +144,11 @@ def test_an_exchanges_heading_in_a_table_of_ones_own_goes_by_size(load, written)
 def test_money_per_something_else_is_refused(load, unit):
     with pytest.raises(InputError, match="not a unit of price"):
         load(f"start,Price ({unit})", "2026-01-15 00:00,71")
+
+
+@pytest.mark.parametrize("heading", ["Price (EUR) / net", "Price in EUR per hour"])
+def test_a_slash_that_is_no_unit_is_let_be(load, heading):
+    assert load(f"start,{heading}", "2026-01-15 00:00,0.2").intervals[0].price == 0.2
 
 
 def test_areas_in_rows_need_a_choice_but_a_tariffs_zones_do_not(load):
