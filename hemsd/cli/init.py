@@ -1,11 +1,18 @@
-"""`hemsd init`: find plugs and price feeds on the broker, and write a first settings file."""
+"""`hemsd init`: write a first settings file, or add appliances to one."""
 
+from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from hemsd.cli.options import FILE, config_option, json_option
+from hemsd.model.errors import InputError
+
+if TYPE_CHECKING:
+    from hemsd.discovery.guide import Login
+
+_BROKER_FLAGS = ("host", "port", "username", "password_file", "tls", "ca_file", "cert_file", "key_file")
 
 
 @click.command("init")
@@ -36,6 +43,14 @@ from hemsd.cli.options import FILE, config_option, json_option
 @click.option("--timezone", help="[default: the system's]")
 @click.option("--currency", help="[default: the feed's, or EUR]")
 @click.option("--max-power", metavar="POWER", help='What the main fuse allows, such as "9 kW".')
+@click.option("--add", is_flag=True, help="Add appliances to settings that exist. Their comments are kept.")
+@click.option(
+    "--show",
+    type=click.Choice(["plug", "page"]),
+    help="Show what to type into a plug, or the address of hemsd's page, and write nothing.",
+)
+@click.option("--logins", type=FILE, help="The broker's logins, as systemd/install has made them.")
+@click.option("--by-installer", is_flag=True, hidden=True)
 def command(
     config_file: Path,
     listen: str,
@@ -43,53 +58,95 @@ def command(
     as_json: bool,
     appliances: tuple[str, ...],
     price_topics: tuple[str, ...],
+    add: bool = False,
+    show: str | None = None,
+    logins: Path | None = None,
+    by_installer: bool = False,
     **flags: Any,
 ) -> None:
-    """Find plugs and price feeds on your broker, and write a settings file.
+    """Ask about your prices and appliances, find your plugs, and write a settings file.
 
     It switches nothing and overwrites nothing. --json implies --list.
     """
     import time
-    from dataclasses import replace
 
     from hemsd.cli import init_questions, init_report
     from hemsd.discovery import choices
+    from hemsd.discovery.addition import Addition
     from hemsd.discovery.draft import Draft, check_is_free, draft_from_flags
-    from hemsd.model.errors import InputError
+    from hemsd.discovery.guide import read_logins
+    from hemsd.interview.script import Surroundings, ask_addition, ask_home
+
+    listen_s = _seconds(listen)
+    known = read_logins(logins) if logins else {}
+    if show:
+        _show(show, config_file, known.get("devices"))
+        return
+    writes = not (only_list or as_json)
+    asks = writes and not appliances
+    draft: Draft
+    if add:
+        _refuse_beside_add({**flags, "price_topic": price_topics})
+        draft = Addition.to(config_file)
+    else:
+        if writes:
+            check_is_free(config_file)
+        if any(flags[key] for key in _BROKER_FLAGS):
+            known = {}
+        draft = draft_from_flags(flags).logged_in(known.get("hemsd"))
+
+    def survey(draft_so_far: Draft) -> choices.Survey:
+        return choices.survey(draft_so_far.without_prices().config(), listen_s, time.time())
+
+    def look(draft_so_far: Draft) -> choices.Survey:
+        init_report.say_listening(draft_so_far.without_prices().config().broker, listen_s)
+        return survey(draft_so_far)
+
+    if asks:
+        draft, found = (draft, look(draft)) if add else init_questions.reach_broker(draft, look)
+        terminal, reached = init_questions.Terminal(), draft
+        around = Surroundings(found, lambda: survey(reached), known.get("devices"))
+        draft = ask_addition(terminal, draft, around) if add else ask_home(terminal, draft, around, price_topics)
+    else:
+        draft = draft if add else init_questions.with_password(draft)
+        found = look(draft)
+        (init_report.print_json if as_json else init_report.print_survey)(found)
+        if not writes:
+            return
+        draft = draft if add else choices.with_feeds(draft, price_topics or choices.only_feed(found), found)
+        draft = choices.with_appliances(draft, appliances, found)
+
+    if not draft.appliances:
+        click.echo("Nothing was added.")
+        return
+    draft.write(config_file)
+    if add:
+        init_report.print_addition(draft, config_file)
+    else:
+        init_report.print_outcome(draft, config_file, next_steps=not by_installer)
+
+
+def _seconds(listen: str) -> int:
     from hemsd.text.quantities import parse_duration_s
 
     try:
-        listen_s = parse_duration_s(listen)
+        return parse_duration_s(listen)
     except InputError as error:
         raise InputError(f"--listen: {error}") from None
-    writes = not (only_list or as_json)
-    asks = writes and not appliances
-    if writes:
-        check_is_free(config_file)
-    draft = draft_from_flags(flags)
 
-    def look(draft_so_far: Draft) -> choices.Survey:
-        # The feed's unit may be in a currency that is not settled yet.
-        config = replace(draft_so_far, prices={}).config()
-        init_report.say_listening(config.broker, listen_s)
-        return choices.survey(config, listen_s, time.time())
 
-    if asks:
-        draft, found = init_questions.reach_broker(draft, look)
-    else:
-        draft = init_questions.with_password(draft)
-        found = look(draft)
-    if as_json:
-        init_report.print_json(found)
-    else:
-        init_report.print_survey(found)
-    if not writes:
-        return
+def _refuse_beside_add(flags: Mapping[str, object]) -> None:
+    if given := [f"--{name.replace('_', '-')}" for name, value in flags.items() if value]:
+        raise InputError(f"--add changes nothing that the settings say already. Leave out {', '.join(given)}.")
 
-    if asks:
-        draft = init_questions.complete(draft, price_topics, found)
+
+def _show(what: str, config_file: Path, plug_login: "Login | None") -> None:
+    from hemsd.cli.init_report import print_page
+    from hemsd.discovery.guide import plug_guide
+    from hemsd.settings.loading import load_config
+
+    config = load_config(config_file)
+    if what == "page":
+        print_page(config.web)
     else:
-        draft = choices.with_feeds(draft, price_topics or choices.only_feed(found), found)
-        draft = choices.with_appliances(draft, appliances, found)
-    draft.write(config_file)
-    init_report.print_outcome(draft, config_file)
+        click.echo(plug_guide(config.broker, plug_login))

@@ -7,15 +7,21 @@ from dataclasses import dataclass, replace
 
 from hemsd.discovery.draft import Draft, Table
 from hemsd.discovery.feeds import FoundFeed, find_feeds, read_feed
-from hemsd.discovery.plugs import find_devices, listen
+from hemsd.discovery.plugs import ECHO, find_devices, listen
 from hemsd.model.config import Config
 from hemsd.model.errors import InputError
 from hemsd.model.time import Instant
 from hemsd.plugs.found import FoundPlug, Heard
+from hemsd.settings.fields import fold
+from hemsd.settings.plugs import PlugSection
 from hemsd.text.money import parse_unit
 from hemsd.text.quantities import quote
 
-EXAMPLE = "--appliance 'dishwasher plug=kitchen power=1.8kW duration=2h finish_by=07:00 ends=itself'"
+EXAMPLE = "--appliance 'dishwasher plug=kitchen kind=dishwasher'"
+RESTRICTED = (
+    "The broker's ACL keeps this login to some topics, so hemsd can't find a plug that the ACL doesn't name. Look "
+    "with a login that may use every topic, or with config/mosquitto/any-plug.acl in place. See docs/install.md."
+)
 
 
 @dataclass(frozen=True)
@@ -25,6 +31,7 @@ class Survey:
     feeds: list[FoundFeed]
     at: Instant
     left_out: Sequence[FoundPlug] = ()
+    restricted: bool = False
 
 
 def survey(config: Config, seconds: float, now: Instant) -> Survey:
@@ -32,7 +39,13 @@ def survey(config: Config, seconds: float, now: Instant) -> Survey:
     heard = listen(config.broker, seconds, prefix)
     devices = find_devices(heard, prefix)
     plugs, left_out = [each for each in devices if not each.unfit], [each for each in devices if each.unfit]
-    return Survey(heard, plugs, find_feeds(heard, config.home, now), now, left_out)
+    restricted = bool(seconds) and not heard.text(ECHO.topic) and not heard.overflowed
+    return Survey(heard, plugs, find_feeds(heard, config.home, now), now, left_out, restricted)
+
+
+def unused_plugs(found: Survey, draft: Draft) -> list[FoundPlug]:
+    used = {each.plug for each in draft.without_prices().config().home.appliances.values()}
+    return [plug for plug in found.plugs if PlugSection(**plug.settings).build() not in used]
 
 
 def with_feeds(draft: Draft, topics: Sequence[str], found: Survey) -> Draft:
@@ -59,13 +72,19 @@ def only_feed(found: Survey) -> tuple[str, ...]:
 
 
 def appliance_name(plug: FoundPlug) -> str:
+    return as_name(plug.name)
+
+
+def as_name(text: str) -> str:
     """A name that is easy to type and to put in a topic."""
-    return re.sub(r"[\W_]+", "_", plug.name.lower()).strip("_")[:40] or "appliance"
+    return re.sub(r"[\W_]+", "_", text.lower()).strip("_")[:40] or "appliance"
 
 
 def with_appliances(draft: Draft, texts: Sequence[str], found: Survey) -> Draft:
     tables: dict[str, Table] = {}
     for name, table in (_parse_appliance(text, found.plugs) for text in texts):
+        if fold(name) in map(fold, draft.appliance_names):
+            raise InputError(f"There is already an appliance named {quote(name)}. Choose another name.")
         if tables.setdefault(name, table) is not table:
             raise InputError(f"--appliance {quote(name)} is given twice. Give each appliance its own name.")
     return replace(draft, appliances=tables)

@@ -5,8 +5,9 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any, Self, TypeAlias
 
+from hemsd.discovery.guide import Login
 from hemsd.model.config import Config
 from hemsd.model.errors import InputError
 from hemsd.settings.loading import parse_config
@@ -27,23 +28,35 @@ class Draft:
     prices: Table = field(default_factory=dict)
     home_assistant: Table = field(default_factory=dict)
     appliances: dict[str, Table] = field(default_factory=dict)
+    web: Table = field(default_factory=dict)
+
+    @property
+    def appliance_names(self) -> list[str]:
+        return list(self.appliances)
+
+    def logged_in(self, login: Login | None) -> Self:
+        """On this machine's own broker, if there is a login for one."""
+        return replace(self, mqtt=self.mqtt | {"host": "localhost"} | login._asdict()) if login else self
+
+    def without_prices(self) -> Self:
+        """For use before the currency is settled, which a feed's unit may name."""
+        return replace(self, prices={})
 
     def text(self) -> str:
-        tables = {"site": self.site, "mqtt": self.mqtt, "prices": self.prices, "home_assistant": self.home_assistant}
-        parts = [[f"[{name}]", *pairs] for name, table in tables.items() if (pairs := _pairs(table))]
-        parts += [[f"[appliances.{_key(name)}]", *_pairs(table)] for name, table in self.appliances.items()]
-        return "\n\n".join([_HEADING, *map("\n".join, parts)]) + "\n"
+        tables = {name: _pairs(getattr(self, name)) for name in ("site", "mqtt", "prices", "home_assistant", "web")}
+        parts = ["\n".join([f"[{name}]", *pairs]) for name, pairs in tables.items() if pairs]
+        return "\n\n".join([_HEADING, *parts, *appliance_tables(self.appliances)]) + "\n"
 
     def config(self) -> Config:
         """As the daemon would read it, or `InputError`. A draft needs no appliance yet."""
         return parse_config(replace(self, appliances=self.appliances or _STAND_IN).text(), Path("hemsd init"))
 
     def write(self, path: Path) -> None:
-        """Only a valid file is written, and only its owner can read one that holds a password."""
+        """Only a valid file is written, and only its owner can read one that holds a password or a token."""
         self.config()
         try:
             path.parent.mkdir(parents=True, exist_ok=True)
-            descriptor = os.open(path, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600 if self.has_password else 0o644)
+            descriptor = os.open(path, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600 if self.has_secret else 0o644)
         except OSError as error:
             check_is_free(path)
             raise _unwritable(path, error.strerror) from error
@@ -57,6 +70,14 @@ class Draft:
     @property
     def has_password(self) -> bool:
         return bool(self.mqtt.get("password"))
+
+    @property
+    def has_secret(self) -> bool:
+        return self.has_password or bool(self.web.get("token") or self.prices.get("token"))
+
+
+def appliance_tables(appliances: Mapping[str, Table], heading: str = "appliances") -> list[str]:
+    return ["\n".join([f"[{_key(heading)}.{_key(name)}]", *_pairs(table)]) for name, table in appliances.items()]
 
 
 def draft_from_flags(flags: Mapping[str, Any]) -> Draft:
@@ -78,7 +99,9 @@ def draft_from_flags(flags: Mapping[str, Any]) -> Draft:
 def check_is_free(path: Path) -> None:
     """Raise now what writing would raise after all the questions."""
     if os.path.lexists(path):
-        raise InputError(f"{path} exists, and hemsd init overwrites nothing. Move it, or name another with --config.")
+        raise InputError(
+            f"{path} exists, and hemsd init overwrites nothing. Add to it with --add, or name another with --config."
+        )
     folder = next(parent for parent in path.absolute().parents if os.path.lexists(parent))
     if not os.path.isdir(folder) or not os.access(folder, os.W_OK | os.X_OK):
         raise _unwritable(path, f"{folder} is not a folder that you may write in")

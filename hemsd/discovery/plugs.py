@@ -24,6 +24,9 @@ from hemsd.plugs.generic import announced
 from hemsd.settings.fields import parse_topic
 from hemsd.settings.plugs import PlugSection
 
+ECHO = Message("hemsd/init/echo", b"1")
+"""A broker that does not hand this back keeps the login to some topics."""
+
 _ROUND_S = 0.2
 _ANSWER_S = 2.0
 _MOST_QUESTIONS = 500
@@ -45,7 +48,7 @@ def listen(broker: Broker, seconds: float, discovery_prefix: str) -> Heard:
         while True:
             for message in session.messages(min(_ROUND_S, end - time.monotonic())):
                 heard.add(message)
-            for question in questions(heard) if seconds else ():
+            for question in [ECHO, *questions(heard)] if seconds else ():
                 if question not in asked and len(asked) < _MOST_QUESTIONS:
                     asked.add(question)
                     session.publish(question)

@@ -9,11 +9,20 @@ from hemsd.cli.main import main
 from hemsd.daemon.broker.session import Session
 from hemsd.settings.loading import load_config
 from hemsd.simulation.broker import PrivateBroker, free_port
+from hemsd.simulation.services import StandIn
 from tests.daemon.homes import at, prices, stamp
 from tests.plugs.variations import VARIATIONS
 
 PUMP = "pump power=1kW duration=2h"
 PLUG = {"t": "kitchen", "dn": "Dish washer", "rl": [1]}
+
+
+@pytest.fixture(autouse=True)
+def no_real_service(monkeypatch):
+    """An answer that meets the wrong question may choose a price service."""
+    with StandIn() as stand_in:
+        monkeypatch.setenv("HEMSD_PRICES__SERVICE_URL", stand_in.url)
+        yield
 
 
 @pytest.fixture
@@ -70,9 +79,9 @@ def test_questions_are_asked_again_until_the_answers_are_valid(path, broker, pro
     probe.send("tasmota/discovery/AA/config", PLUG, retain=True)
     areas = {area: [{"start": stamp(at(0)), "end": stamp(at(1)), "price": 50}] for area in ("SE3", "SE4")}
     probe.send("spot", areas, retain=True)
-    site = ["", "SE9", "SE4", "Europe/Stokholm", "Europe/Stockholm", "SEK", "9", "9 kW"]
-    appliance = ["7", "1", "a/b", "", "2", "1800", "1.8 kW", "3h", "09:00", "10:00", "2", "1.8 kW", "3h", "", ""]
-    result = run(path, broker.port, answers=site + appliance)
+    prices = ["Europe/Stokholm", "Sweden", "", "SE9", "SE4", "", "lots", "25", "40"]
+    appliance = ["17", "8", "", "2", "1800", "1.8 kW", "3h", "09:00", "10:00", "2", "1.8 kW", "3h", "", ""]
+    result = run(path, broker.port, "--max-power", "9 kW", answers=[*prices, *appliance, "maybe", "", ""])
     assert result.exit_code == 0, result.output
     assert 'Did you mean "Europe/Stockholm"' in result.output
     home = load_config(path).home
@@ -82,12 +91,13 @@ def test_questions_are_asked_again_until_the_answers_are_valid(path, broker, pro
         "SEK",
         9,
     )
+    assert (home.prices.vat, home.prices.surcharge, path.stat().st_mode & 0o077) == (0.25, 0.4, 0)
     washer = home.appliances["dish_washer"]
     assert (washer.plug.topic, washer.profile.peak_kw, len(washer.repeat)) == ("kitchen", 1.8, 7)
 
 
 def test_an_empty_broker_still_gives_a_working_file(path, broker):
-    result = run(path, broker.port, answers=["UTC", "", "", "", "", "2 kW", "2h", ""])
+    result = run(path, broker.port, answers=["UTC", "later", "", "", "", ""])
     assert "No plug was found" in result.output
     assert "hemsd/home/prices/set" in result.output
     assert load_config(path).home.appliances["dishwasher"].ends == "itself"
@@ -96,10 +106,10 @@ def test_an_empty_broker_still_gives_a_working_file(path, broker):
 def test_a_hostile_name_stays_text_in_the_terminal_and_the_file(path, broker, probe):
     topic = 'x"}[web]\\'
     probe.send("tasmota/discovery/AA/config", PLUG | {"dn": "[bold]\x1b]0;owned\x07:fire:", "t": topic}, retain=True)
-    result = run(path, broker.port, answers=["UTC", "", "", "", "", "", "2 kW", "2h", ""])
+    result = run(path, broker.port, answers=["UTC", "later", "", "other", "x", "", "2 kW", "2h", "", "", "", ""])
     assert "[bold]?]0;owned?:fire:" in result.output
     assert result.output.replace("\n", "").isprintable()
-    assert load_config(path).home.appliances["bold_0_owned_fire"].plug.topic == topic
+    assert load_config(path).home.appliances["x"].plug.topic == topic
 
 
 def test_a_device_that_is_left_out_gets_a_line(path, broker, probe):
@@ -146,6 +156,33 @@ def test_flags_must_settle_which_feed_and_its_currency(path, broker, probe):
     assert "converts no currencies" in run(path, broker.port, *flags, "--currency", "EUR").output
     assert run(path, broker.port, *flags).exit_code == 0
     assert load_config(path).home.currency == "GBP"
+
+
+def test_add_offers_only_new_plugs_and_keeps_the_comments(path, broker, probe):
+    def add(*flags, answers=""):
+        words = ["init", "--add", "--config", str(path), "--listen", "0s", *flags]
+        return CliRunner().invoke(main, words, input=answers).output
+
+    assert "Leave out --add" in add()
+    for mac, topic in (("AA", "kitchen"), ("BB", "cellar")):
+        probe.send(f"tasmota/discovery/{mac}/config", PLUG | {"t": topic}, retain=True)
+    run(path, broker.port, "--appliance", "dishwasher kind=dishwasher plug=kitchen")
+    path.write_text(before := f"{path.read_text()}# Mine\n")
+    assert "Leave out --timezone" in add("--timezone", "UTC")
+    assert "already an appliance" in add("--appliance", "Dishwasher kind=dishwasher")
+    assert "same relay" in add("--appliance", "pump kind=pump plug=kitchen")
+    assert "Nothing was added" in add(answers="leave\n")
+    assert path.read_text() == before
+    assert "SIGHUP" in add(answers="\n\n")
+    assert "No new plug" in add(answers="\n")
+    assert path.read_text().startswith(before)
+    assert load_config(path).home.appliances["dishwasher_2"].plug.topic == "cellar"
+
+
+def test_the_installers_logins_go_to_no_other_broker(path, broker):
+    (logins := path.with_name("logins")).write_text("hemsd:s3cret\ndevices:other\n")
+    assert run(path, broker.port, "--logins", logins, "--appliance", PUMP).exit_code == 0
+    assert "s3cret" not in path.read_text()
 
 
 def test_a_broker_that_is_down_is_named(path):
