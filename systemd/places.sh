@@ -7,6 +7,7 @@ unit=/usr/local/lib/systemd/system/hemsd.service
 launcher=/usr/local/bin/hemsd
 settings=/etc/hemsd/hemsd.toml
 credentials=/etc/credstore
+logins=/etc/mosquitto/hemsd-logins
 state=/var/lib/private/hemsd
 group=hemsd-settings
 

@@ -4,36 +4,21 @@ import re
 import subprocess
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
-from pathlib import Path
 
 import pytest
 from paho.mqtt.client import topic_matches_sub
 
 from hemsd.daemon.broker.session import Session
-from hemsd.model.config import Broker
 from hemsd.model.errors import InputError
-from hemsd.simulation.broker import PrivateBroker
 from tests.daemon.homes import ROOT, settings
 from tests.daemon.probe import Probe, until
 from tests.integration.process import HEMSD, DaemonProcess, clean_environment, live_plugs
-from tests.programs import CHECKOUT, tool
+from tests.programs import CHECKOUT
+from tests.system.guarded import PASSWORD, delivered, guarded_broker
 
 ACL = CHECKOUT / "config/mosquitto/hemsd.acl"
 PLUGS = re.findall(r"^# (\{ type = .*\})$", ACL.read_text(), re.MULTILINE)
 FEEDS = '[prices]\ntopic = "prices/day-ahead"\n[meter]\ntopic = "meter/power"\nunit = "W"\n'
-PASSWORD = "the-same-for-all"
-
-
-@dataclass(frozen=True)
-class GuardedBroker:
-    anonymous: Broker
-    log: Path
-
-    def login(self, user: str) -> Broker:
-        return replace(self.anonymous, username=user, password=PASSWORD)
-
-    def logged(self, pattern: str) -> set[str]:
-        return set(re.findall(pattern, self.log.read_text(), re.MULTILINE))
 
 
 @dataclass(frozen=True)
@@ -47,15 +32,8 @@ class Traffic:
 
 @pytest.fixture(scope="module")
 def guarded(tmp_path_factory):
-    tool("mosquitto", "mosquitto")
-    folder = tmp_path_factory.mktemp("mosquitto")
-    (folder / "passwords").touch(0o600)
-    for user in re.findall(r"^user (.*)", ACL.read_text(), re.MULTILINE):
-        subprocess.run([tool("mosquitto_passwd", "mosquitto"), "-b", folder / "passwords", user, PASSWORD], check=True)
-    shipped = ACL.with_suffix(".conf").read_text().replace("listener 1883\n", "")
-    config = shipped.replace("/etc/mosquitto/hemsd.acl", str(ACL)).replace("/etc/mosquitto", str(folder))
-    with PrivateBroker(f"{config}\nlog_type all\nlog_dest stderr\nlog_dest file {folder}/log") as broker:
-        yield GuardedBroker(broker.settings, folder / "log")
+    with guarded_broker(tmp_path_factory.mktemp("mosquitto"), ACL.name) as broker:
+        yield broker
 
 
 @pytest.fixture(scope="module")
@@ -105,14 +83,6 @@ def traffic(guarded, tmp_path_factory):
         published=guarded.logged(r"Received PUBLISH from hemsd-home \(.*?'(.*)'"),
         denied=guarded.logged(r"Denied PUBLISH from .*?'(.*)'"),
     )
-
-
-def delivered(guarded: GuardedBroker, topics: set[str], sender: str, reader: str) -> set[str]:
-    with Probe(guarded.login(reader)) as ear, Probe(guarded.login(sender), "nothing") as mouth:
-        for topic in topics:
-            mouth.send(topic, "test")
-        ear.sync()
-        return {message.topic for message in ear.heard() if message.payload == b"test"}
 
 
 def test_nothing_that_the_daemon_its_commands_or_the_plugs_send_is_denied(traffic):
