@@ -3,10 +3,12 @@
 import logging
 import os
 import random
+import sqlite3
 import statistics
 import tempfile
 import time
 from collections.abc import Iterator
+from contextlib import closing
 from pathlib import Path
 
 import click
@@ -23,11 +25,13 @@ from benchmarks.daemon_rig import (
     proc_field,
     random_prices,
     running,
+    stand_in_with_tls,
 )
 from hemsd.control.events import MeterRead
 from hemsd.daemon.views import encode
 from hemsd.model.message import Message
 from hemsd.model.time import DAY, HOUR, MINUTE
+from hemsd.prices.services.table import SERVICES
 from hemsd.simulation.broker import PrivateBroker
 from hemsd.simulation.demo.stage import Stage
 from tests.daemon.homes import MIDNIGHT, ROOT, config_in
@@ -35,28 +39,24 @@ from tests.daemon.probe import PATIENCE_S, decoded, until
 
 PLAN = f"{ROOT}/plan"
 HEATER_COMMANDS = "cmnd/heater/POWER1"
+EVERYDAY_HOME = "".join(loads(6).values()) + appliance("heater", 2, "2h", "interruptible = true")
+FETCHED = {
+    "energy-charts": 'area = "DE-LU"',
+    "elprisetjustnu": 'area = "SE3"',
+    "energyzero": "",
+    "octopus": 'area = "C"',
+    "entsoe": 'area = "NL"\ntoken = "stand-in-token"',
+    "tibber": 'token = "stand-in-token"',
+    "amber": 'token = "stand-in-token"',
+    "comed": "",
+}
+"""One service for each size and kind of reply."""
 
 
 def everyday() -> Iterator[Figure]:
     """Seven open runs, one of which each price message turns on or off."""
-    others = loads(6)
-    with running(
-        "".join(others.values()) + appliance("heater", 2, "2h", "interruptible = true"), HEATER_COMMANDS
-    ) as rig:
-        rig.send("prices/set", random_prices(0, first=(0.9, 0.9)))
-        for number, name in enumerate(others):
-            rig.request(name, in_hours=2 + number, by_hours=22)
-        rig.request("heater", in_hours=0, by_hours=22)
-        rig.next(PLAN, lambda plan: len(plan["runs"]) == 7)
-        taken_s, solve_s = [], []
-        for trial in range(30):
-            rig.rest(0.5)
-            wanted, price = ("OFF", 0.9) if trial % 2 else ("ON", -0.5)
-            news, began_s = random_prices(trial + 1, first=(price, price)), time.monotonic()
-            rig.send("prices/set", news)
-            rig.next(HEATER_COMMANDS, wanted.__eq__)
-            taken_s.append(time.monotonic() - began_s)
-            solve_s.append(rig.next(PLAN)["solve_seconds"])
+    with running(EVERYDAY_HOME, HEATER_COMMANDS) as rig:
+        taken_s, solve_s = _switch_by_price(rig)
         yield from latencies("Price message to plug command, 7 runs", taken_s, 150)
         yield Figure("Of which the planner, median", statistics.median(solve_s) * 1000, "ms")
         rig.rest(1)
@@ -64,6 +64,43 @@ def everyday() -> Iterator[Figure]:
         time.sleep(2 * MINUTE)
         yield Figure("Processor time when idle", (rig.cpu_s() - before_s) / (2 * MINUTE) * 100, "% of a core", 0.5)
         yield Figure("Peak memory, 7 runs", rig.memory_mib(), "MiB", 75)
+
+
+def _switch_by_price(rig: Rig) -> tuple[list[float], list[float]]:
+    """For each of 30 price messages, the time to the plug's command and the planner's part of it."""
+    rig.send("prices/set", random_prices(0, first=(0.9, 0.9)))
+    for number, name in enumerate(loads(6)):
+        rig.request(name, in_hours=2 + number, by_hours=22)
+    rig.request("heater", in_hours=0, by_hours=22)
+    rig.next(PLAN, lambda plan: len(plan["runs"]) == 7)
+    taken_s, solve_s = [], []
+    for trial in range(30):
+        rig.rest(0.5)
+        wanted, price = ("OFF", 0.9) if trial % 2 else ("ON", -0.5)
+        news, began_s = random_prices(trial + 1, first=(price, price)), time.monotonic()
+        rig.send("prices/set", news)
+        rig.next(HEATER_COMMANDS, wanted.__eq__)
+        taken_s.append(time.monotonic() - began_s)
+        solve_s.append(rig.next(PLAN)["solve_seconds"])
+    return taken_s, solve_s
+
+
+def fetching() -> Iterator[Figure]:
+    """The same after a first start with a price service, which takes four weeks of history over TLS."""
+    for name, keys in FETCHED.items():
+        with stand_in_with_tls() as stand_in:
+            table = f'[prices]\nservice = "{name}"\nservice_url = "{stand_in.url}"\n{keys}\n'
+            currency = f'currency = "{(SERVICES[name].currencies or ["EUR"])[0]}"'
+            with running(table + EVERYDAY_HOME, HEATER_COMMANDS, site=currency) as rig:
+                until(lambda: _days_of_prices(rig) >= 29, "four weeks of prices")
+                _switch_by_price(rig)
+                yield Figure(f"Peak memory, 7 runs, {name}", rig.memory_mib(), "MiB", 75)
+
+
+def _days_of_prices(rig: Rig) -> int:
+    time.sleep(0.5)
+    with closing(sqlite3.connect(f"file:{rig.daemon.config.state_dir}/hemsd.db?mode=ro", uri=True)) as store:
+        return store.execute("SELECT count(*) FROM records WHERE kind = 'prices'").fetchone()[0]
 
 
 def _request_all(rig: Rig, names: list[str]) -> None:
@@ -204,7 +241,7 @@ def month(days: int = 30) -> Iterator[Figure]:
     yield Figure("Month: text logged", log.characters / days / 1000, "kB a day")
 
 
-PARTS = {part.__name__: part for part in (everyday, large, guard, flood, month)}
+PARTS = {part.__name__: part for part in (everyday, fetching, large, guard, flood, month)}
 
 
 @click.command(help=__doc__)

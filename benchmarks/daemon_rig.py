@@ -10,6 +10,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
+from unittest.mock import patch
 
 from hemsd.daemon.broker.session import Session
 from hemsd.daemon.views import encode
@@ -17,9 +18,11 @@ from hemsd.model.message import Message
 from hemsd.model.time import HOUR
 from hemsd.simulation.broker import PrivateBroker
 from hemsd.simulation.demo.stage import PlugBank
+from hemsd.simulation.services import Market, StandIn
 from tests.daemon.homes import ROOT, prices, settings, stamp
 from tests.daemon.probe import PATIENCE_S, decoded
 from tests.integration.process import DaemonProcess, live_plugs
+from tests.prices.services.certificates import certified
 
 AS_INSTALLED = "set_tcp_nodelay false"
 ON_DISK = "/var/tmp"
@@ -80,6 +83,15 @@ def running(home: str, *topics: str, **tables: str) -> Iterator[Rig]:
         ):
             client.subscribe(f"{ROOT}/plan", *topics)
             yield Rig(daemon.start(), client, bank)
+
+
+@contextmanager
+def stand_in_with_tls() -> Iterator[StandIn]:
+    """A daemon that is started meanwhile trusts it, through a folder like the system's."""
+    with tempfile.TemporaryDirectory() as folder, patch.dict(os.environ, SSL_CERT_DIR=folder):
+        os.environ.pop("SSL_CERT_FILE", None)
+        with StandIn(Market(tomorrow=True), tls=certified(Path(folder))) as stand_in:
+            yield stand_in
 
 
 def appliance(name: str, power_kw: float, duration: str, more: str = "") -> str:

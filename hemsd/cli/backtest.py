@@ -9,6 +9,7 @@ from statistics import median
 from typing import Literal
 
 import click
+from click.core import ParameterSource
 
 from hemsd.cli.options import (
     FILE,
@@ -23,6 +24,7 @@ from hemsd.cli.options import (
     select_option,
     timezone_option,
     unit_option,
+    with_prices_from,
 )
 from hemsd.model.errors import InputError
 from hemsd.model.home import Preference
@@ -38,15 +40,15 @@ PROGRESS_STEPS = 1000
 @select_option
 @timezone_option
 @date_order_option
-@date_option("--from", "first", "The first local day.  [default: the file's first whole day]")
-@date_option("--to", "last", "The last local day, included.  [default: the file's last whole day]")
+@date_option("--from", "first", "The first local day.  [default: the file's first whole day, or 90 days of a service]")
+@date_option("--to", "last", "The last local day, included.  [default: the file's last whole day, or yesterday]")
 @click.option(
     "--published",
     default="13:00",
     show_default=True,
     metavar="WHEN",
     help="The local time at which the next day's prices become known; `never` for real-time prices, which are known "
-    "only as they begin; or `always`, to see what knowing them all would be worth.",
+    "only as they begin; or `always`, to see what knowing them all would be worth. A service brings its own default.",
 )
 @click.option(
     "--preference",
@@ -77,10 +79,23 @@ def command(
     from hemsd.simulation.backtest.market import Market, parse_publication
     from hemsd.text.quantities import inert
 
-    home = load_config(config_file).home
+    home = with_prices_from(load_config(config_file).home, price_file, select)
     if preference:
         home = replace(home, planner=replace(home.planner, preference=Preference(preference)))
-    update = read_prices(home, config_file, price_file, unit, select, time.time(), timezone, date_order)
+    publication, fetched = parse_publication(published), None
+    if home.prices.source:
+        from hemsd.cli.fetching import prices_for_backtest, publication_of
+        from hemsd.prices.services.table import service_named
+
+        if service_named(home.prices.source.service).peaks_only:
+            click.echo(f"Warning: {home.prices.source.title} keeps no past peaks, so none are replayed.", err=True)
+            home = replace(home, prices=replace(home.prices, source=None))
+        elif click.get_current_context().get_parameter_source("published") is ParameterSource.DEFAULT:
+            publication = parse_publication(publication_of(home) or published)
+    if home.prices.source:
+        update, fetched = prices_for_backtest(home, first, last)
+    else:
+        update = read_prices(home, config_file, price_file, unit, select, time.time(), timezone, date_order)
     if are_too_high(update.intervals, home.currency):
         typical = median(interval.price for interval in update.intervals)
         raise InputError(
@@ -88,8 +103,10 @@ def command(
             f"{home.currency}. Give their unit with --unit, such as ct/kWh or {home.currency}/MWh. "
             "A unit in the file wins, so correct that if it is wrong, and check site.currency."
         )
-    publication = parse_publication(published)
+    given_first, given_last = first, last
     first, last = Market(home, update, publication).period(first, last)
+    if fetched:
+        first, last = given_first or max(first, fetched.first), given_last or min(last, fetched.last)
     update = prices_around(update, Span(day_span(first, home.zone).start, day_span(last, home.zone).end))
     market = Market(home, update, publication)
     # The planner is loaded once the rest of a long file has left the memory.

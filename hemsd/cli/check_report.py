@@ -13,6 +13,7 @@ from hemsd.cli.terminal import show
 from hemsd.model.appliance import Appliance, Kind
 from hemsd.model.config import Config
 from hemsd.model.home import Home, ParLimit, PlannerSettings
+from hemsd.model.prices import PriceSource
 from hemsd.model.time import DailyWindow, TimeOfDay
 from hemsd.settings.appliance import daily_window, describe_window
 from hemsd.settings.fields import DAY_GROUPS, DAY_NAMES
@@ -90,7 +91,10 @@ def _load(home: Home) -> Iterator[str]:
 
 def _prices(home: Home) -> Iterator[str]:
     prices = home.prices
-    yield "from " + ", ".join(prices.topics or [f"hemsd/{home.id}/prices/set"])
+    if prices.source:
+        yield from _service(prices.source)
+    if prices.topics or not prices.source:
+        yield "from " + ", ".join(prices.topics or [f"hemsd/{home.id}/prices/set"])
     yield f"in {prices.unit}" if prices.unit else ""
     yield f"{prices.select} selected" if prices.select else ""
     for label, rates in (("a tariff", prices.tariff), ("fees", prices.fees)):
@@ -99,6 +103,17 @@ def _prices(home: Home) -> Iterator[str]:
             yield f"{label} of {low:g}{f' to {high:g}' if high > low else ''} {home.currency}/kWh"
     yield f"a surcharge of {prices.surcharge:g} {home.currency}/kWh" if prices.surcharge else ""
     yield f"{prices.vat * 100:g}% VAT" if prices.vat else ""
+
+
+def _service(source: PriceSource) -> Iterator[str]:
+    from hemsd.prices.services.table import service_named
+
+    service = service_named(source.service)
+    area = service.areas.get(source.area or "")
+    yield f"fetched from {source.title}" + (f" at {source.origin}" if source.origin else "")
+    yield f"for {area.name} ({source.area})" if area else f"for {source.area}" if source.area else ""
+    yield "with a token" if source.token else ""
+    yield service.includes
 
 
 def _planner(planner: PlannerSettings, currency: str) -> Iterator[str]:
@@ -168,6 +183,7 @@ def _clock(time: TimeOfDay | None) -> str | None:
 def report_json(understood: Understanding, warnings: Sequence[str]) -> dict[str, Any]:
     config = understood.config
     home, planner, broker, meter = config.home, config.home.planner, config.broker, config.home.meter
+    source = home.prices.source
     return {
         "valid": True,
         "warnings": list(warnings),
@@ -193,6 +209,9 @@ def report_json(understood: Understanding, warnings: Sequence[str]) -> dict[str,
             "has_password": bool(broker.password),
         },
         "prices": {
+            "service": source and source.title,
+            "area": source and source.area,
+            "has_token": bool(source and source.token),
             "topics": home.prices.topics,
             "unit": home.prices.unit,
             "has_tariff": bool(home.prices.tariff),

@@ -17,13 +17,14 @@ from hemsd.model.time import Instant, Span
 
 F = TypeVar("F", bound=Callable[..., Any])
 
+DEFAULT_CONFIG = "/etc/hemsd/hemsd.toml"
 FILE = click.Path(dir_okay=False, readable=False, path_type=Path)
 
 config_option = click.option(
     "--config",
     "config_file",
     type=FILE,
-    default="/etc/hemsd/hemsd.toml",
+    default=DEFAULT_CONFIG,
     envvar="HEMSD_CONFIG",
     show_default=True,
     show_envvar=True,
@@ -40,7 +41,7 @@ timeout_option = click.option(
     help="How long to wait for an answer.",
 )
 prices_option = click.option(
-    "--prices", "price_file", type=FILE, help="A price file. Not needed if the settings hold a tariff."
+    "--prices", "price_file", type=FILE, help="A price file. Not needed if the settings hold a service or a tariff."
 )
 unit_option = click.option(
     "--unit", help="The unit of the price file, such as ct/kWh, if neither it nor the settings say."
@@ -98,6 +99,12 @@ def prices_around(update: PriceUpdate, span: Span) -> PriceUpdate:
     return replace(update, intervals=tuple(each for each in update.intervals if each.end > start and each.start < end))
 
 
+def with_prices_from(home: Home, price_file: Path | None, select: str | None) -> Home:
+    """A file takes the place of the settings' service, and so of its credit."""
+    source = None if price_file else home.prices.source
+    return replace(home, prices=replace(home.prices, source=source, select=select or home.prices.select))
+
+
 def read_prices(
     home: Home,
     config_file: Path,
@@ -121,4 +128,4 @@ def read_prices(
         return read_price_file(price_file, reading, zone, home.currency, now)
     if home.prices.tariff:
         return PriceUpdate()
-    raise InputError(f"There are no prices. Give a file with --prices, or put a tariff in {config_file}.")
+    raise InputError(f"There are no prices. Give a file with --prices, or put a service or a tariff in {config_file}.")

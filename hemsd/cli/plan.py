@@ -22,6 +22,7 @@ from hemsd.cli.options import (
     select_option,
     timezone_option,
     unit_option,
+    with_prices_from,
 )
 from hemsd.model.errors import InputError
 from hemsd.model.notice import Notice
@@ -51,20 +52,25 @@ def command(
     timezone: str | None = None,
     date_order: Literal["dmy", "mdy"] | None = None,
 ) -> None:
-    """Make one plan and draw it. Nothing is switched or stored."""
+    """Make one plan and draw it. Nothing is switched, and the daemon is left alone."""
     from hemsd.prices.notices import scale_notice
     from hemsd.settings.loading import load_config
     from hemsd.text.money import parse_unit
     from hemsd.text.times import parse_instant
 
-    home = load_config(config_file).home
+    home = with_prices_from(load_config(config_file).home, price_file, select)
     with _blaming("--now"):
         now = int(time.time()) if now_text is None else parse_instant(now_text, home.zone)
     if unit is not None:
         with _blaming("--unit"):
             parse_unit(unit)
 
-    update = read_prices(home, config_file, price_file, unit, select, now, timezone, date_order)
+    if home.prices.source:
+        from hemsd.cli.fetching import prices_for_plan
+
+        update = prices_for_plan(home, now)
+    else:
+        update = read_prices(home, config_file, price_file, unit, select, now, timezone, date_order)
     extent = Span(update.intervals[0].start, update.intervals[-1].end) if update.intervals else None
     doubts = [*update.warnings, scale_notice(update.intervals, home.currency)]
     update = prices_around(update, Span(now, now))
@@ -78,15 +84,18 @@ def command(
         if gaps:
             plan = replace(plan, optimal=False, cost_gap=math.inf)
 
+    credit = home.prices.credit
     if as_json:
         from hemsd.daemon.views import plan_json
 
-        print_json(plan_json(plan, home.zone, starts=True))
+        print_json(plan_json(plan, home.zone, starts=True) | ({"credit": str(credit)} if credit else {}))
     else:
         from hemsd.cli.plan_text import print_plan
         from hemsd.cli.terminal import plain_console
 
         print_plan(plain_console(), plan, home.zone)
+        if credit:
+            click.echo(f"\n{credit}")
 
 
 def _elsewhere(path: Path, update: PriceUpdate, extent: Span | None, plan: Plan, zone: ZoneInfo) -> Iterator[Notice]:

@@ -1,6 +1,7 @@
-"""`hemsd prices`: show how a price file is read."""
+"""`hemsd prices`: show how a price file is read, or what the price service gives."""
 
 import json
+import os
 import time
 from array import array
 from collections.abc import Iterator
@@ -12,9 +13,9 @@ from zoneinfo import ZoneInfo
 
 import click
 
-from hemsd.cli.options import FILE, date_order_option, json_option, read_zone
+from hemsd.cli.options import DEFAULT_CONFIG, FILE, date_order_option, json_option, read_zone
 from hemsd.model.errors import InputError
-from hemsd.model.prices import PriceInterval, PriceSettings, PriceUpdate
+from hemsd.model.prices import Credit, PriceInterval, PriceSettings, PriceUpdate
 from hemsd.model.time import MINUTE, iso, local
 
 _MAX_ROWS = 200
@@ -23,7 +24,8 @@ _BAR_WIDTH = 30
 
 
 @click.command("prices")
-@click.argument("file", type=FILE)
+@click.argument("file", type=FILE, required=False)
+@click.option("--fetch", is_flag=True, help="In place of FILE, ask the service that the settings name, once.")
 @click.option("--unit", help="The unit, if the file does not state it: EUR/kWh, ct/kWh, EUR/MWh and the like.")
 @click.option("--timezone", help="The zone of times that name none, and of the output.  [default: the system's]")
 @click.option("--select", help="The area, home, offer or column, if the file holds several.")
@@ -31,13 +33,14 @@ _BAR_WIDTH = 30
 @click.option("--config", "config_file", type=FILE, help="Take [prices] and the time zone from this settings file.")
 @json_option
 def command(
-    file: Path,
+    file: Path | None,
     unit: str | None,
     timezone: str | None,
     select: str | None,
     date_order: Literal["dmy", "mdy"] | None,
     config_file: Path | None,
     as_json: bool,
+    fetch: bool = False,
 ) -> None:
     """Show how a price file is read: per kWh, before fees and VAT.
 
@@ -47,6 +50,10 @@ def command(
     from hemsd.text.decoding import read_text
     from hemsd.text.money import parse_unit
 
+    if fetch == (file is not None):
+        raise click.UsageError("Give either a FILE or --fetch.")
+    if fetch:
+        config_file = config_file or Path(os.environ.get("HEMSD_CONFIG") or DEFAULT_CONFIG)
     if config_file:
         from hemsd.settings.loading import load_config
 
@@ -63,19 +70,27 @@ def command(
         date_order=date_order or settings.date_order,
     )
     now = time.time()
-    update = read_price_file(file, settings, zone, currency, now)
-    if update.is_empty and not read_text(file).strip():
-        raise InputError(f"{file}: The file is empty. Export or download it again.")
+    if file:
+        update = read_price_file(file, settings, zone, currency, now)
+        if update.is_empty and not read_text(file).strip():
+            raise InputError(f"{file}: The file is empty. Export or download it again.")
+    else:
+        from hemsd.prices.services.client import fetch_prices
+
+        update = fetch_prices(settings, zone, currency, now)
+    credit = None if file else settings.credit
     if update.current is not None and not update.intervals:
         start = now // MINUTE * MINUTE
         update = replace(update, intervals=(PriceInterval(start, start + settings.interval_s, update.current),))
     update = replace(update, currency=update.currency or currency)
-    warnings = _warnings(update)
+    warnings = _warnings(update) if file or not update.is_empty else []
     if as_json:
-        for part in _json_parts(update, zone, warnings):
+        for part in _json_parts(update, zone, warnings, credit):
             click.echo(part, nl=False)
     elif update.intervals or update.events:
         click.echo("\n".join(_lines(update, zone)))
+    if credit and not as_json:
+        click.echo(f"\n{credit}" if update.intervals or update.events else f"No peak is announced.\n\n{credit}")
     for warning in warnings:
         click.echo(f"Warning: {warning}", err=True)
 
@@ -96,9 +111,10 @@ def _warnings(update: PriceUpdate) -> list[str]:
     return warnings
 
 
-def _json_parts(update: PriceUpdate, zone: ZoneInfo, warnings: list[str]) -> Iterator[str]:
+def _json_parts(update: PriceUpdate, zone: ZoneInfo, warnings: list[str], credit: Credit | None) -> Iterator[str]:
     """In pieces, since ten years of prices as one document would fill a small machine's memory."""
-    yield json.dumps({"feed": update.feed, "currency": update.currency})[:-1] + ', "prices": ['
+    head = {"feed": update.feed, "currency": update.currency} | ({"credit": str(credit)} if credit else {})
+    yield json.dumps(head)[:-1] + ', "prices": ['
     for first in range(0, len(update.intervals), _ROWS_AT_ONCE):
         prices = [
             {"start": iso(start, zone), "end": iso(end, zone), "price": price} | ({"estimated": True} if guess else {})

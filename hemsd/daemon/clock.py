@@ -26,6 +26,11 @@ class Clock(Protocol):
     def close(self) -> None: ...
 
 
+def uptime_s() -> float:
+    # Unlike the monotonic clock, this one counts a suspend, during which the appliances went on running.
+    return time.clock_gettime(time.CLOCK_BOOTTIME) if hasattr(time, "CLOCK_BOOTTIME") else time.monotonic()
+
+
 class SystemClock:
     """APScheduler rings on time as long as nobody sets the clock. The daemon's own heartbeat covers the rest."""
 
@@ -38,8 +43,7 @@ class SystemClock:
         return time.time()
 
     def elapsed_s(self) -> float:
-        # Unlike the monotonic clock, this one counts a suspend, during which the appliances went on running.
-        return time.clock_gettime(time.CLOCK_BOOTTIME) if hasattr(time, "CLOCK_BOOTTIME") else time.monotonic()
+        return uptime_s()
 
     def set_alarm(self, at: Instant, ring: Callable[[], None]) -> None:
         just_after = datetime.fromtimestamp(at + 0.001, UTC)

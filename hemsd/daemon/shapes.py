@@ -75,6 +75,18 @@ class _SeenMessages(TypedDict):
     forgotten: int
 
 
+class _Allowance(TypedDict):
+    requests: float
+    held_s: float
+    uptime_s: float
+
+
+class _PriceService(TypedDict):
+    series: str
+    days: list[str]
+    allowance: _Allowance
+
+
 class _Stop(TypedDict):
     should_run: bool
     last_stop: Instant | None
@@ -92,6 +104,7 @@ SHAPES: dict[str, Any] = {
     "prices": _Prices,
     "peak_events": _Announcement,
     "price_messages": _SeenMessages,
+    "price_service": _PriceService,
     "home_assistant": list[str],
     "home_assistant_stop": _Stop,
     RUN_KIND: RunEntry,

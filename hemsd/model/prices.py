@@ -159,6 +159,9 @@ class Credit(NamedTuple):
     text: str
     url: str
 
+    def __str__(self) -> str:
+        return f"{self.text} ({self.url})" if self.url else self.text
+
 
 @dataclass(frozen=True)
 class PriceSource:

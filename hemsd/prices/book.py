@@ -41,15 +41,17 @@ class PriceBook:
         self._days: dict[date, list[PriceInterval]] = {}
         self._settled_days: set[date] = set()
         self._warnings: dict[str, tuple[Notice, ...]] = {}
+        self._service_problem = ""
         self._scale: tuple[int, Notice | None] = (-1, None)
         self._last_live: tuple[Instant, Span] = (-math.inf, Span(0, 0))
         self._save_credit, self._credited_at = float(SAVE_BURST), 0.0
 
     def apply(self, update: PriceUpdate, now: Instant) -> tuple[list[Save], list[Notice]]:
         """Take in an update, or raise InputError and change nothing."""
-        if update.is_empty:
-            return [], []
         intervals = self._usable(update, now)
+        told = self._note_service_problem(update.service_problem, now)
+        if update.is_empty:
+            return [], told
         topic, digest, reach = update.topic or "-", replays.digest_of(update), self._reach(update, now)
         replayed = update.retained and self._seen.may_be_old(topic, digest, reach)
         event_changes = [] if replayed else self._events.apply(update, now)
@@ -66,7 +68,7 @@ class PriceBook:
             everything = self._timeline.prune(now) or bool(event_changes)
             self._invalidate(None if everything else announcements.extent_of(changed))
 
-        told = notices.peak_notices(event_changes, self._home, now)
+        told += notices.peak_notices(event_changes, self._home, now)
         if intervals or update.current is not None:
             self._warnings.pop(topic, None)
             if update.warnings and len(self._warnings) < replays.MAX_TOPICS:
@@ -105,15 +107,29 @@ class PriceBook:
 
     def problems(self, now: Instant) -> list[Notice]:
         settings, extent = self._home.prices, self._extent()
+        # A service that fails is why prices are missing or stale, so it is the one problem.
+        failure = [self._service_notice(now)] if self._service_problem else []
         if extent is None:
-            return [] if settings.tariff else [notices.missing_notice(self._home)]
+            return failure or ([] if settings.tariff else [notices.missing_notice(self._home)])
         problems = list(dict.fromkeys(warning for warnings in self._warnings.values() for warning in warnings))
-        if now > extent.end + settings.stale_after_s and (settings.topics or not settings.tariff):
+        if failure:
+            problems += failure
+        elif now > extent.end + settings.stale_after_s and (settings.topics or not settings.tariff):
             problems.append(notices.stale_notice(self._home, extent.end))
         if self._scale[0] != self.revision:
             last = min(extent.end, now + 2 * DAY)
             self._scale = (self.revision, notices.scale_notice(self._known(last - DAY, last), self._home.currency))
         return [*problems, self._scale[1]] if self._scale[1] else problems
+
+    def _note_service_problem(self, problem: str | None, now: Instant) -> list[Notice]:
+        before = self._service_problem
+        self._service_problem = before if problem is None else problem
+        # A problem is told only when it begins, and a new cause needs a new cure.
+        return [self._service_notice(now)] if before and problem and problem != before else []
+
+    def _service_notice(self, now: Instant) -> Notice:
+        extent = self._extent()
+        return notices.service_notice(self._service_problem, self._home, extent and extent.end, now)
 
     def _usable(self, update: PriceUpdate, now: Instant) -> list[PriceInterval]:
         """The update's prices that are near enough to now to matter."""

@@ -41,17 +41,30 @@ def scale_notice(intervals: Sequence[PriceInterval], currency: str | None) -> No
     return Notice("feed_scale", f"The prices look 100 or 1,000 times {looks}, say so with prices.unit (or --unit).")
 
 
+def service_notice(cause: str, home: Home, reach: Instant | None, now: Instant) -> Notice:
+    if reach and reach > now:
+        meanwhile = f"It has prices until {local(reach, home.zone):%Y-%m-%d %H:%M}"
+    elif home.prices.tariff:
+        meanwhile = "Until then the tariff is used"
+    else:
+        meanwhile = "Until then prices are estimated" if reach else "It has no prices yet"
+    return Notice("feed_service", f"{cause} hemsd will try again. {meanwhile}.")
+
+
 def missing_notice(home: Home) -> Notice:
+    if source := home.prices.source:
+        return Notice("feed_missing", f"There are no prices yet. hemsd is asking {source.title}.")
     topics = " or ".join(home.prices.topics or (f"hemsd/{home.id}/prices/set",))
     return Notice("feed_missing", f"There are no prices yet. Publish them on {topics}, or set prices.tariff.")
 
 
 def stale_notice(home: Home, reach: Instant) -> Notice:
     instead = "the tariff is used" if home.prices.tariff else "prices are estimated"
+    source = home.prices.source
     return Notice(
         "feed_stale",
         f"The price feed is stale: its last price ended at {local(reach, home.zone):%Y-%m-%d %H:%M}, so {instead}. "
-        "Check whatever publishes it.",
+        + (f"hemsd is asking {source.title} for newer ones." if source else "Check whatever publishes it."),
     )
 
 

@@ -12,9 +12,6 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from pydantic.fields import FieldInfo
-from pydantic_settings import BaseSettings, PydanticBaseSettingsSource, SettingsConfigDict
-
 from hemsd.model.errors import InputError
 from hemsd.settings.faults import Faults
 from hemsd.settings.fields import Section, alternatives, fold
@@ -35,36 +32,19 @@ class Override(NamedTuple):
 
 def layered(document: dict[str, Any], root: type[Section], faults: Faults) -> dict[str, Any]:
     """The file's tables with the overrides applied. Their origins are noted in `faults`."""
+    overrides = [*_credentials(faults), *_variables()]
+    tables = [table for override in overrides if (table := _nested(override, document, root, faults))]
+    if not tables:
+        return document
+    # pydantic-settings costs memory for as long as the daemon runs.
+    from hemsd.settings.layers import merged
 
-    class Layers(BaseSettings):
-        model_config = SettingsConfigDict(extra="allow", case_sensitive=True)
-
-        @classmethod
-        def settings_customise_sources(
-            cls, settings_cls: type[BaseSettings], *_stock: PydanticBaseSettingsSource, **_: PydanticBaseSettingsSource
-        ) -> tuple[PydanticBaseSettingsSource, ...]:
-            overrides = [*_credentials(faults), *_variables()]
-            tables = [table for override in overrides if (table := _nested(override, document, root, faults))]
-            return tuple(_Source(settings_cls, table) for table in [*reversed(tables), document])
-
-    return Layers().model_extra or {}
+    return merged([*reversed(tables), document])
 
 
 def ignored_variables() -> list[str]:
     """Variables that carry the prefix but name no key."""
     return [each.origin for each in _variables() if DELIMITER not in each.name and each.name != "config"]
-
-
-class _Source(PydanticBaseSettingsSource):
-    def __init__(self, settings_cls: type[BaseSettings], table: dict[str, Any]) -> None:
-        super().__init__(settings_cls)
-        self._table = table
-
-    def get_field_value(self, field: FieldInfo, field_name: str) -> tuple[Any, str, bool]:
-        return self._table.get(field_name), field_name, False
-
-    def __call__(self) -> dict[str, Any]:
-        return self._table
 
 
 def _variables() -> Iterator[Override]:

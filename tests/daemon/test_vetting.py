@@ -47,7 +47,9 @@ def lived_in(tmp_path_factory):
     for event in (PreferenceSet(Preference.SOONEST), PauseSet(True)):
         rig.send(event)
     saves = [Save(kind, key, body) for kind, documents in rig.records.items() for key, body in documents.items()]
+    allowance = {"requests": 3.5, "held_s": 0, "uptime_s": 60}
     of_adapters = [
+        Save("price_service", "aWATTar", {"series": "0a", "days": ["2027-02-01"], "allowance": allowance}),
         Save("home_assistant", "topics", ["a/config"]),
         Save("home_assistant_stop", "dishwasher", {"should_run": False, "last_stop": at(4)}),
     ]

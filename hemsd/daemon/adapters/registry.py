@@ -21,6 +21,7 @@ def make_adapters(context: Context, more: Iterable[Callable[[Context], Adapter]]
         Plugs(context),
         MeterReader(context),
         Prices(context),
+        *_price_service(context),
         MqttInterface(context),
         HomeAssistantDiscovery(context),
         Reports(context),
@@ -28,3 +29,11 @@ def make_adapters(context: Context, more: Iterable[Callable[[Context], Adapter]]
         *(make(context) for make in more),
         Journal(),
     ]
+
+
+def _price_service(context: Context) -> list[Adapter]:
+    if context.config.home.prices.source is None:
+        return []
+    from hemsd.daemon.adapters.price_service import PriceService
+
+    return [PriceService(context)]

@@ -1,7 +1,6 @@
 """Finding the price lists in a JSON document, whatever is wrapped around them."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 from hemsd.model.errors import InputError
@@ -9,54 +8,17 @@ from hemsd.model.prices import FeedMapping, PriceUpdate
 from hemsd.model.time import MINUTE
 from hemsd.prices.formats import layouts
 from hemsd.prices.formats.layouts import Layout
+from hemsd.prices.formats.nodes import Node as Node
+from hemsd.prices.formats.nodes import lowered as lowered
 from hemsd.prices.formats.reading import Context, RawRow, choose, intervals_of, one_unit, price_of, scale_of
 from hemsd.prices.formats.reshaping import dated, zipped
+from hemsd.prices.formats.series import PriceList, series_in
 from hemsd.text.money import Unit, currency_unit, parse_unit, unit_in
 from hemsd.text.payloads import field_at, quoted
 from hemsd.text.times import is_moment, parse_moment, to_instant
 
-_NAME_FIELDS = ("entity_id", "appnickname", "address.address1", "name", "area", "id")
 _CURRENT_FIELDS = ("price", "state", "payload", "value")
 _READING_AGE_S = 20 * MINUTE
-
-
-@dataclass(frozen=True)
-class Node:
-    """A value in a document, with the way to it."""
-
-    value: Any
-    path: tuple[str, ...] = ()
-    holders: tuple[dict[str, Any], ...] = ()
-    """The objects around it, innermost first, with their names in lower case."""
-
-    @property
-    def key(self) -> str:
-        return self.path[-1] if self.path else ""
-
-    def walk(self) -> Iterator["Node"]:
-        """Itself, and every list and object inside it other than rows that hold only plain values."""
-        yield self
-        if isinstance(self.value, dict):
-            holders = (lowered(self.value), *self.holders)
-            for key, value in self.value.items():
-                if isinstance(value, dict | list):
-                    yield from Node(value, (*self.path, key), holders).walk()
-        elif isinstance(self.value, list):
-            for index, item in enumerate(self.value):
-                inner = item.values() if isinstance(item, dict) else item if isinstance(item, list) else ()
-                if any(isinstance(value, dict | list) for value in inner):
-                    yield from Node(item, (*self.path, str(index)), self.holders).walk()
-
-
-@dataclass(frozen=True)
-class _List:
-    node: Node
-    layout: Layout
-    rows: list[tuple[int, dict[str, Any]]]
-
-
-def lowered(fields: dict[str, Any]) -> dict[str, Any]:
-    return {key.strip().lower(): value for key, value in fields.items()}
 
 
 def read_lists(nodes: list[Node], context: Context) -> PriceUpdate | None:
@@ -68,7 +30,7 @@ def read_lists(nodes: list[Node], context: Context) -> PriceUpdate | None:
     if not found:
         return None
     select, usual = context.settings.select, found[0].layout.usual
-    series = _series(found, select)
+    series = series_in(found, select)
     if not series:
         return PriceUpdate(feed=found[0].layout.feed)
     name = choose(series, select or (usual if usual in series else None))
@@ -147,7 +109,7 @@ def _named_unit(value: object) -> Unit:
     return unit if unit != Unit() and "/" not in text else parse_unit(text)
 
 
-def _recognised(node: Node, context: Context) -> _List | None:
+def _recognised(node: Node, context: Context) -> PriceList | None:
     if isinstance(node.value, dict):
         fields = lowered(node.value)
         return next(filter(None, (_in_columns(node, fields, each) for each in layouts.layouts_for(fields, ""))), None)
@@ -158,16 +120,16 @@ def _recognised(node: Node, context: Context) -> _List | None:
         if not isinstance(items[0][0], int | float) or items[0][0] < 1e9:
             return None
         triples = [(index, dict(zip("012", item, strict=True))) for index, item in enumerate(items)]
-        return _List(node, layouts.EVCC_TRIPLES, triples)
+        return PriceList(node, layouts.EVCC_TRIPLES, triples)
     for item in items[:3]:
         if isinstance(item, dict) and (found := layouts.layouts_for(lowered(item), node.key)):
             # Energi Data Service gives each price in two currencies.
             fitting = [each for each in found if unit_in(each.unit or "").allows(context.currency or "")]
-            return _List(node, (fitting or found)[0], _rows(node))
+            return PriceList(node, (fitting or found)[0], _rows(node))
     return None
 
 
-def _mapped(nodes: list[Node], mapping: FeedMapping) -> list[_List]:
+def _mapped(nodes: list[Node], mapping: FeedMapping) -> list[PriceList]:
     layout = Layout("[prices.feed]", mapping.start or "", mapping.end, mapping.price, unit=None)
     layout = replace(layout, date=mapping.date, choice=mapping.series)
     found = []
@@ -180,17 +142,17 @@ def _mapped(nodes: list[Node], mapping: FeedMapping) -> list[_List]:
         elif isinstance(node.value, list):
             items = [(index, _as_object(item)) for index, item in enumerate(node.value) if item is not None]
             if any(not isinstance(field_at(item, layout.start), list | None) for _, item in items[:3]):
-                found.append(_List(node, layout, items))
+                found.append(PriceList(node, layout, items))
     return found
 
 
-def _in_columns(node: Node, fields: dict[str, Any], layout: Layout) -> _List | None:
+def _in_columns(node: Node, fields: dict[str, Any], layout: Layout) -> PriceList | None:
     """An object that has a list of times beside a list of prices."""
     rows = zipped(fields, layout)
     if rows is None:
         return None
     column = Node(rows, (*node.path, layout.price), (lowered(fields), *node.holders))
-    return _List(column, layout, list(enumerate(rows)))
+    return PriceList(column, layout, list(enumerate(rows)))
 
 
 def _as_object(item: object) -> dict[str, Any]:
@@ -209,73 +171,7 @@ def _rows(node: Node) -> list[tuple[int, dict[str, Any]]]:
     return rows
 
 
-def _series(found: list[_List], select: str | None) -> dict[str, list[_List]]:
-    """The lists that belong together, under the names by which `select` tells them apart."""
-    with_days = {each.node.path[:-1] for each in found if each.node.key.lower() in layouts.DAY_LISTS}
-    groups: dict[tuple[tuple[str, ...], str], list[_List]] = {}
-    for each in found:
-        node, layout = each.node, each.layout
-        is_part = node.key.lower() in (*layouts.DAY_LISTS, *layouts.FORECAST_LISTS) or layout.unit is None
-        if node.path[:-1] in with_days and not is_part:
-            continue
-        for name, rows in _split(each, select).items():
-            groups.setdefault((node.path[:-1] if is_part else node.path, name), []).append(replace(each, rows=rows))
-    series: dict[str, list[_List]] = {}
-    several = len({path for path, _ in groups}) > 1
-    for (path, name), lists in groups.items():
-        node, layout = lists[0].node, lists[0].layout
-        if several:
-            name = f"{_name(node, path) or '.'.join(path)} {name}".strip()
-        elif layout.named and not name:
-            # The API leaves a home's name out unless it is asked for. It could then be any of the account's homes.
-            name = _name(node, path) or ("a home with no name" if layout.feed == "Tibber" else "")
-        series[name if name not in series else f"{name} ({'.'.join(path)})"] = lists
-    return series
-
-
-def _split(found: _List, select: str | None) -> dict[str, list[tuple[int, dict[str, Any]]]]:
-    """A list's rows by area or other choice, without those that are not for ordinary use."""
-    layout = found.layout
-    groups: dict[str, list[tuple[int, dict[str, Any]]]] = {}
-    if layout.only:
-        return _channel(found, *layout.only, select)
-    for index, row in found.rows:
-        prices = {name.upper(): row[name] for name in layout.columns if name in row}
-        if layout.price == "entryperarea" and isinstance(row.get(layout.price), dict):
-            prices = row[layout.price]
-        elif not prices:
-            name = field_at(row, layout.choice) if layout.choice else None
-            groups.setdefault("" if name is None else str(name), []).append((index, row))
-        for area, price in prices.items():
-            groups.setdefault(area, []).append((index, row | {layout.price: price}))
-    return groups
-
-
-def _channel(found: _List, field: str, usual: str, select: str | None) -> dict[str, list[tuple[int, dict[str, Any]]]]:
-    """The rows of the meter's channel that `select` names, or else of the usual one."""
-
-    def plain(name: object) -> str:
-        return "".join(filter(str.isalnum, str(name))).lower()
-
-    def channel_of(row: dict[str, Any]) -> str:
-        return str(next((fields[field] for fields in (row, *found.node.holders) if field in fields), usual))
-
-    selected = next((name for name in layouts.CHANNELS if select and name.startswith(plain(select) or "?")), None)
-    rows = [(index, row) for index, row in found.rows if plain(channel_of(row)) == (selected or usual)]
-    if select and selected and not rows and found.layout.named:
-        choose(dict.fromkeys(channel_of(row) for _, row in found.rows), select, "channels")
-    name = select if select and selected else usual if found.layout.named else ""
-    return {name: rows} if rows else {}
-
-
-def _name(node: Node, path: tuple[str, ...]) -> str:
-    if path and path == node.path and node.key.lower() not in layouts.PRICE_LISTS and not node.key.isdigit():
-        return node.key
-    names = (field_at(fields, name) for name in _NAME_FIELDS for fields in node.holders)
-    return next((name for name in names if isinstance(name, str) and name), "")
-
-
-def _stated_unit(found: _List) -> Unit:
+def _stated_unit(found: PriceList) -> Unit:
     fields = (*layouts.UNIT_FIELDS, "currency")
     by_text = {str([row.get(name) for name in fields]): row for _, row in found.rows}
     of_rows = one_unit([unit_of([row]) for row in by_text.values()])
@@ -283,7 +179,7 @@ def _stated_unit(found: _List) -> Unit:
     return unit_in(found.layout.price).completed_by(of_rows).completed_by(unit_of(list(found.node.holders)))
 
 
-def _raw_row(found: _List, index: int, row: dict[str, Any]) -> tuple[RawRow, Unit | None]:
+def _raw_row(found: PriceList, index: int, row: dict[str, Any]) -> tuple[RawRow, Unit | None]:
     layout, place = found.layout, _place(found.node, index)
     value = field_at(row, layout.price)
     if value is None and layout.price.partition(".")[0] not in row and layout.price not in row:

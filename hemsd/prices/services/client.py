@@ -3,20 +3,22 @@
 import json
 import re
 import threading
-from collections.abc import Iterable, Iterator, Sequence
+import zlib
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from datetime import date, timedelta
 from http import HTTPStatus
+from itertools import groupby
 from urllib.parse import quote, urljoin, urlsplit
 from zoneinfo import ZoneInfo
 
 from hemsd.model.errors import InputError
-from hemsd.model.prices import PriceSettings, PriceUpdate
-from hemsd.model.time import Instant, local
+from hemsd.model.prices import PriceInterval, PriceSettings, PriceUpdate
+from hemsd.model.time import HOUR, Instant, local
 from hemsd.prices.formats.documents import is_json, read_document
 from hemsd.prices.formats.reading import Context
 from hemsd.prices.formats.refusals import Refusal, reason_in
-from hemsd.prices.services.service import Days, Query, filled
+from hemsd.prices.services.service import Days, Query, batches, filled
 from hemsd.prices.services.table import service_named
 from hemsd.prices.services.transport import FetchError, Reply, Transport, origin_of
 from hemsd.prices.spans import clipped, flattened
@@ -33,23 +35,10 @@ _PHRASES = {status.value: status.phrase for status in HTTPStatus}
 def fetch_prices(settings: PriceSettings, zone: ZoneInfo, currency: str | None, now: Instant) -> PriceUpdate:
     """Today's prices and, if they are out, tomorrow's: per kWh, before the home's fees and VAT."""
     client = Client(settings, zone, currency)
-    today = client.today(now)
-    asked = batches(Days(today, today + timedelta(days=1)).each(), client.service.latest)
-    update = joined(client.latest(days, now) for days in asked)
+    update = client.today_and_tomorrow(now)
     if update.is_empty and not client.service.peaks_only:
-        raise FetchError(client.nothing_for(today))
+        raise FetchError(client.nothing_for(client.today(now)))
     return update
-
-
-def batches(days: Sequence[date], query: Query, most_days: int = 366) -> list[Days]:
-    """The fewest requests that cover these days, which are in order."""
-    found: list[Days] = []
-    for day in days:
-        if found and (not query.days or (day - found[-1].first).days < min(query.days, most_days)):
-            found[-1] = Days(found[-1].first, day)
-        else:
-            found.append(Days(day, day))
-    return found
 
 
 def joined(updates: Iterable[PriceUpdate]) -> PriceUpdate:
@@ -59,6 +48,18 @@ def joined(updates: Iterable[PriceUpdate]) -> PriceUpdate:
     intervals = flattened(sorted((each for part in parts for each in part.intervals), key=lambda each: each.start))
     events = {event.id: event for part in parts for event in part.events}
     return replace(parts[0], intervals=tuple(intervals), events=tuple(events.values()))
+
+
+def _by_the_hour(update: PriceUpdate, now: Instant) -> PriceUpdate:
+    """Of a first hour that began before the reply did, too little is known to replace what an earlier reply gave."""
+    intervals: list[PriceInterval] = []
+    for hour, group in groupby(update.intervals, lambda each: each.start // HOUR * HOUR):
+        parts = list(group)
+        if hour + HOUR > now:
+            intervals += parts
+        elif hour >= update.intervals[0].start:
+            intervals.append(PriceInterval(hour, hour + HOUR, round(sum(each.price for each in parts) / len(parts), 9)))
+    return replace(update, intervals=tuple(intervals))
 
 
 class Client:
@@ -78,6 +79,16 @@ class Client:
         self._settings, self._home_zone, self._currency = settings, zone, currency
         self._closed = threading.Event()
         self._has_asked = False
+        named = (self.source.service, area, self.source.origin, settings.select, settings.unit, settings.mapping)
+        self.series = f"{zlib.crc32(repr((*named, currency)).encode()):08x}"
+        """Differs between settings that give different prices."""
+
+    @property
+    def is_closed(self) -> bool:
+        return self._closed.is_set()
+
+    def wait(self, seconds: float) -> None:
+        self._closed.wait(seconds)
 
     def close(self) -> None:
         """From any thread. A call that is under way ends soon, with an error."""
@@ -94,6 +105,12 @@ class Client:
         """It is empty if they are not yet published."""
         return self._fetch(self.service.latest, days, now)
 
+    def today_and_tomorrow(self, now: Instant) -> PriceUpdate:
+        today = self.today(now)
+        return joined(
+            self.latest(days, now) for days in batches([today, today + timedelta(days=1)], self.service.latest)
+        )
+
     def history(self, days: Days, now: Instant) -> PriceUpdate:
         """Published prices of these days only, since what a service keeps may be coarser than what it gives today."""
         assert self.service.history
@@ -106,7 +123,8 @@ class Client:
         try:
             if self.service.sites_url and not self._area:
                 self._area = self._only_site(self.service.sites_url, context)
-            return joined(self._read(page, context) for page in self._pages(query, days, context))
+            update = joined(self._read(page, context) for page in self._pages(query, days, context))
+            return _by_the_hour(update, now) if self.service.bills_hourly else update
         except FetchError as error:
             failure = error
         except Refusal as refusal:
@@ -145,7 +163,7 @@ class Client:
     def _text(self, url: str, query: Query, context: Context) -> str:
         """The reply, or nothing if the service has no prices for those days."""
         if self._has_asked and not self.source.origin:
-            self._closed.wait(self.service.pause_s)
+            self.wait(self.service.pause_s)
         self._has_asked = True
         token, headers = self.source.token, {"Content-Type": "application/json"} if query.body else {}
         if token and "{token}" not in query.url:
@@ -170,7 +188,8 @@ class Client:
             reason = error.reason if isinstance(error, Refusal) else None
         answer = f"{status} {_PHRASES.get(status, '')}".strip() + (f", {reason}" if reason else "")
         if status in _BUSY:
-            raise FetchError(f"{title} asks for fewer requests ({answer}).", reply.retry_after_s)
+            wait_s = self.service.ban_s if reply.retry_after_s is None else reply.retry_after_s
+            raise FetchError(f"{title} asks for fewer requests ({answer}).", wait_s)
         if status >= HTTPStatus.INTERNAL_SERVER_ERROR:
             raise FetchError(f"{title} has a fault of its own ({answer}).", reply.retry_after_s)
         is_token = status in (HTTPStatus.UNAUTHORIZED, HTTPStatus.FORBIDDEN) and self.source.token

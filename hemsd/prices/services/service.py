@@ -1,7 +1,7 @@
 """What there is to know about a price service, and how its addresses are filled in."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import UTC, date, datetime, timedelta
 from typing import NamedTuple
@@ -61,6 +61,8 @@ class Service:
     quota: Quota = Quota(40, 4 * MINUTE)  # noqa: RUF009
     pause_s: float = 0.5
     """Between two requests."""
+    ban_s: float = MINUTE
+    """How long to stay away when it asks for fewer requests, and does not say for how long."""
 
     areas: Mapping[str, Area] = field(default_factory=dict)
     other_areas: str | None = None
@@ -87,10 +89,23 @@ class Service:
     customers_only: bool = False
     """Its prices are those of one supplier's tariff."""
     peaks_only: bool = False
+    bills_hourly: bool = False
+    """An hour that is over costs the mean of its prices."""
 
     @property
     def needs_area(self) -> bool:
         return len(self.areas) > 1
+
+
+def batches(days: Sequence[date], query: Query) -> list[Days]:
+    """The fewest requests that cover these days, which are in order."""
+    found: list[Days] = []
+    for day in days:
+        if found and (not query.days or (day - found[-1].first).days < query.days):
+            found[-1] = Days(found[-1].first, day)
+        else:
+            found.append(Days(day, day))
+    return found
 
 
 def filled(template: str, values: Mapping[str, str], days: Days, zone: ZoneInfo) -> str:

@@ -127,6 +127,7 @@ SERVICES = {
         countries="US",
         currencies=("USD",),
         includes="the supply price, without delivery or taxes",
+        bills_hourly=True,
         customers_only=True,
     ),
     "hydro-quebec": Service(
@@ -188,6 +189,7 @@ SERVICES = {
         areas=BIDDING_ZONES,
         other_areas=r"\d\dY[A-Z0-9-]{13}",
         token_from="transparency.entsoe.eu",
+        ban_s=10 * MINUTE,
     ),
 }
 

@@ -5,9 +5,11 @@ import io
 import os
 import socket
 import ssl
+import threading
 import time
 import zlib
 from collections.abc import Mapping
+from concurrent.futures import Future, wait
 from contextlib import closing, suppress
 from email.utils import parsedate_to_datetime
 from http.client import HTTPConnection, HTTPException, HTTPResponse
@@ -111,11 +113,11 @@ class Transport:
 
     def _connect(self, host: str, port: int, tls: bool) -> socket.socket:
         failure: OSError = OSError()
-        for family, kind, protocol, _, address in socket.getaddrinfo(host, port, type=socket.SOCK_STREAM):
-            timeout_s, plain = min(_CONNECT_S, self.remaining_s()), None
+        for family, kind, protocol, _, address in self._addresses(host, port):
+            plain = None
             try:
                 plain = self._socket = socket.socket(family, kind, protocol)
-                plain.settimeout(timeout_s)
+                plain.settimeout(min(_CONNECT_S, self.remaining_s()))
                 plain.connect(address)
             except OSError as error:
                 failure = error
@@ -134,12 +136,28 @@ class Transport:
             return secured
         raise failure
 
+    def _addresses(self, host: str, port: int) -> Any:
+        """A look-up has no timeout and can't be interrupted, so it gets a thread that may be left behind."""
+        found: Future[Any] = Future()
+
+        def look_up() -> None:
+            try:
+                found.set_result(socket.getaddrinfo(host, port, type=socket.SOCK_STREAM))
+            except Exception as error:
+                found.set_exception(error)
+
+        self.remaining_s()
+        threading.Thread(target=look_up, name="look-up", daemon=True).start()
+        while not found.done():
+            wait([found], min(0.1, self.remaining_s()))
+        return found.result()
+
     def _cause(self, error: Exception, host: str) -> str:
         """In our own words: those of a library may quote the URL."""
         if isinstance(error, socket.gaierror):
             return f"The name {host} can't be looked up. Check the internet connection."
         if isinstance(error, TimeoutError):
-            return f"{host} did not answer within {self._deadline_s:g} s. Check the internet connection."
+            return f"{host} did not answer in time. Check the internet connection."
         if isinstance(error, ssl.SSLCertVerificationError):
             is_dates = error.verify_code in _CERTIFICATE_DATES
             cure = "this machine's clock" if is_dates else "the address, and that ca-certificates is installed"

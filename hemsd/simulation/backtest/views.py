@@ -100,8 +100,10 @@ def notes(result: Result) -> Iterator[str]:
         str(result.publication), f"from {result.publication} on the day before"
     )
     yield f"Preference: {home.planner.preference}. Prices were known {known}."
+    if prices.credit:
+        yield f"{prices.credit}."
     if not (prices.fees or prices.surcharge or prices.vat or prices.tariff):
-        yield "No fees or VAT are set. If the file has none either, the saving is a smaller share of a real bill."
+        yield "No fees or VAT are set. If the prices hold none either, the saving is a smaller share of a real bill."
     whole = figures(result.days)
     if home.planner.par_limit and whole.scheduled.peak_kw > whole.unscheduled.peak_kw + 0.005:
         yield "The peak is above the unscheduled one: the PAR limit also follows the runs of the day before and after."
