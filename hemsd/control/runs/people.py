@@ -83,7 +83,9 @@ def went_off(house: Household, name: str, change: Change) -> None:
     only_pressed = run.made_by_press and change.cause != "reboot"
     by_hand = only_pressed or (run.source == "hand" and change.cause != "reboot")
     heated_enough = hold is not None and appliance.ends == "timer"
-    if by_hand or (run.done_s(at) >= run.duration_s and (heated_enough or not at_work(house, run))):
+    # Nobody chose a power cut, so it is no sign that a machine which stands still is done.
+    may_go_on = change.cause == "reboot" and appliance.ends == "itself" and run.drew
+    if by_hand or (run.done_s(at) >= run.duration_s and not may_go_on and (heated_enough or not at_work(house, run))):
         house.watches[name].stopped_at = house.now if run.cycle.phase is Phase.WORKING else -math.inf
         house.close(run, Step.FINISH, f"Finished at {house.clock(at)}, when its plug went off.", at=at)
         return

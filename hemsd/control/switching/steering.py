@@ -87,7 +87,8 @@ def _keep_off(house: Household, run: Run) -> None:
     if not appliance.interruptible and (run.begun or relay.times.lost_on is not None or relay.available is False):
         return
     watch = house.watches[name]
-    if appliance.ends == "itself" and (watch.unsure or (watch.stirring and not watch.can_pause)):
+    awaits_reading = watch.metered and watch.power_kw is None and (relay.answers or run.source == "power")
+    if appliance.ends == "itself" and (awaits_reading or watch.unsure or (watch.stirring and not watch.can_pause)):
         return
     just_pressed = run.source == "power" and watch.can_pause
     if just_pressed or has_spoken(house, name):

@@ -252,6 +252,28 @@ def test_a_cycle_that_was_started_while_its_plug_was_off_the_network_is_not_cut_
     assert house.faults() == []
 
 
+def test_a_pause_that_a_crash_kept_from_the_plug_is_not_sent_later():
+    house = Laundry(120, trigger="power")
+    house.start_machine(WASH)
+    while not house.notices("requested"):
+        house.machine.reachable = house.now < house.time("20:02") + 30
+        house.wait(1)
+    house.kill()
+    house.machine.reachable = True
+    house.restart("20:15")
+    assert house.faults() == []
+
+
+@pytest.mark.parametrize("before", [(2, 45), (70, 1000)], ids=["own timer", "open door"])
+def test_a_machine_that_stands_still_past_its_duration_keeps_its_power_through_a_reboot(before):
+    house = Laundry(120)
+    house.command("m", "start_now")
+    house.start_machine(cycle(before, (140, 4), (40, 900)))
+    house.until("22:10")
+    house.report("m", PlugReport(on=True, online=True, rebooted=True))
+    assert house.faults() == []
+
+
 def test_a_machine_that_waits_in_standby_for_its_own_timer_keeps_its_power():
     house = Laundry(120)
     house.command("m", "start_now")
