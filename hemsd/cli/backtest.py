@@ -85,9 +85,8 @@ def command(
     publication, fetched = parse_publication(published), None
     if home.prices.source:
         from hemsd.cli.fetching import prices_for_backtest, publication_of
-        from hemsd.prices.services.table import service_named
 
-        if service_named(home.prices.source.service).peaks_only:
+        if home.prices.source.peaks_only:
             click.echo(f"Warning: {home.prices.source.title} keeps no past peaks, so none are replayed.", err=True)
             home = replace(home, prices=replace(home.prices, source=None))
         elif click.get_current_context().get_parameter_source("published") is ParameterSource.DEFAULT:

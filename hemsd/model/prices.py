@@ -175,6 +175,7 @@ class PriceSource:
     origin: str | None = None
     """A scheme and host in place of the service's own."""
     credit: Credit | None = None
+    peaks_only: bool = False
 
 
 @dataclass(frozen=True)

@@ -51,20 +51,25 @@ def service_notice(cause: str, home: Home, reach: Instant | None, now: Instant) 
     return Notice("feed_service", f"{cause} hemsd will try again. {meanwhile}.")
 
 
+def _asking(home: Home) -> str | None:
+    source = home.prices.source
+    return f"hemsd is asking {source.title}" if source and not source.peaks_only else None
+
+
 def missing_notice(home: Home) -> Notice:
-    if source := home.prices.source:
-        return Notice("feed_missing", f"There are no prices yet. hemsd is asking {source.title}.")
+    if asking := _asking(home):
+        return Notice("feed_missing", f"There are no prices yet. {asking}.")
     topics = " or ".join(home.prices.topics or (f"hemsd/{home.id}/prices/set",))
     return Notice("feed_missing", f"There are no prices yet. Publish them on {topics}, or set prices.tariff.")
 
 
 def stale_notice(home: Home, reach: Instant) -> Notice:
     instead = "the tariff is used" if home.prices.tariff else "prices are estimated"
-    source = home.prices.source
+    asking = _asking(home)
     return Notice(
         "feed_stale",
         f"The price feed is stale: its last price ended at {local(reach, home.zone):%Y-%m-%d %H:%M}, so {instead}. "
-        + (f"hemsd is asking {source.title} for newer ones." if source else "Check whatever publishes it."),
+        + (f"{asking} for newer ones." if asking else "Check whatever publishes it."),
     )
 
 

@@ -55,7 +55,8 @@ def build_source(service: str, area: str | None, token: str | None, origin: str 
     area = _area(row, area)
     # A token that is left over from another service must not be sent to this one.
     token = re.sub(r"(?i)^bearer\s+", "", token.strip()) if token and (row.token_from or is_url(name)) else None
-    return PriceSource(name, row.title, area, token, origin and origin.strip().rstrip("/"), credit_of(name, area))
+    origin = origin and origin.strip().rstrip("/")
+    return PriceSource(name, row.title, area, token, origin, credit_of(name, area), row.peaks_only)
 
 
 def _plain(word: str) -> str:

@@ -14,7 +14,7 @@ from zoneinfo import ZoneInfo
 
 from hemsd.model.errors import InputError
 from hemsd.model.prices import PriceInterval, PriceSettings, PriceUpdate
-from hemsd.model.time import HOUR, Instant, local
+from hemsd.model.time import HOUR, Instant, TimeOfDay, local
 from hemsd.prices.formats.documents import is_json, read_document
 from hemsd.prices.formats.reading import Context
 from hemsd.prices.formats.refusals import Refusal, reason_in
@@ -38,7 +38,10 @@ def fetch_prices(settings: PriceSettings, zone: ZoneInfo, currency: str | None, 
     update = client.today_and_tomorrow(now)
     if update.is_empty and not client.service.peaks_only:
         raise FetchError(client.nothing_for(client.today(now)))
-    return update
+    midnight = TimeOfDay(0).last_until(now, zone)
+    return replace(
+        update, intervals=tuple(each for each in update.intervals if each.end > midnight) or update.intervals
+    )
 
 
 def joined(updates: Iterable[PriceUpdate]) -> PriceUpdate:
@@ -116,7 +119,7 @@ class Client:
         assert self.service.history
         update = self._fetch(self.service.history, days, now)
         intervals = clipped([each for each in update.intervals if not each.estimated], *days.span(self.zone))
-        return PriceUpdate(tuple(intervals), currency=update.currency, feed=update.feed, unit=update.unit)
+        return replace(update, intervals=tuple(intervals), current=None, events=(), cancelled=(), replaces=None)
 
     def _fetch(self, query: Query, days: Days, now: Instant) -> PriceUpdate:
         context = Context(self._settings, self._home_zone, self._currency, now)

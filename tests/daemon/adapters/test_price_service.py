@@ -9,8 +9,10 @@ from contextlib import closing
 import pytest
 
 from hemsd.daemon.adapters import price_service
+from hemsd.daemon.storage.records import RecordKeeper
 from hemsd.model.message import Message
 from hemsd.model.time import DAY, HOUR, MINUTE
+from hemsd.prices.services.client import Client
 from hemsd.simulation.demo.stage import Stage
 from hemsd.simulation.services import Answer, Market, StandIn
 from tests.daemon.homes import DISHWASHER, ROOT, at, config_in, settings, stamp
@@ -106,6 +108,21 @@ def test_restarts_in_the_middle_of_requests_keep_to_the_quota(staged, stand_in):
         assert len(stand_in.requests) == 1
         stage.run_until(stage.now + 2 * MINUTE)
         until(lambda: len(stand_in.requests) == 2)
+
+
+def test_where_the_allowance_cannot_be_stored_a_start_waits_for_its_turn(staged, stand_in, monkeypatch):
+    waits = []
+    monkeypatch.setattr(RecordKeeper, "all_stored", property(lambda keeper: False), raising=False)
+    monkeypatch.setattr(Client, "wait", lambda client, seconds: waits.append((seconds, len(stand_in.requests))))
+    with staged(service="spot-hinta", area="FI"):
+        until(lambda: stand_in.requests)
+    assert waits == [(2 * MINUTE, 0)]
+
+
+def test_peaks_are_fetched_and_a_missing_tariff_is_named(staged, probe):
+    with staged(service="hydro-quebec", area="CPC-D"):
+        probe.wait_for(f"{ROOT}/event", lambda event: event["type"] == "peak")
+        assert says(probe, "set prices.tariff") == problems(probe)
 
 
 def test_retry_after_outlasts_a_restart(staged, stand_in, probe):

@@ -161,7 +161,8 @@ def test_a_day_of_zeros_from_red_electrica_is_not_yet_published(stand_in):
 
 def test_comed_s_past_hours_cost_their_mean(stand_in):
     stand_in.market.now, stand_in.market.price = lambda: at("2026-01-15T21:07"), lambda instant: instant % 3600 / 1e4
-    intervals = fetch(stand_in, "comed", None, currency="USD").intervals
+    client = client_of(home_with(stand_in, "comed", None, currency="USD"))
+    intervals = client.latest(TODAY, stand_in.market.now()).intervals
     assert intervals[0][:3] == (at("2026-01-14T22:00"), at("2026-01-14T23:00"), 0.165)
     assert [each.price for each in intervals[-3:]] == [0.165, 0, 0.03]
 

@@ -53,6 +53,7 @@ def test_a_day_ahead_service_gives_today_and_then_tomorrow_too(stand_in, service
         stand_in.market.tomorrow = tomorrow
         update = fetch(stand_in, service, area, currency=currency, token=TOKEN)
         assert (update.currency, update.intervals[-1].end) == (currency, at(end))
+        assert update.intervals[0].start >= at("2026-01-15")
         assert price_at(update, "2026-01-15T02:00") == pytest.approx(cheap)
         assert has_no_gaps(update)
 
