@@ -9,6 +9,7 @@ from hemsd.control.runs.failsafe import least_timer_s
 from hemsd.control.state.household import Household
 from hemsd.control.state.lifecycle import Step
 from hemsd.control.state.run_times import ends_by_itself, holds_up, is_due, left_on, waits_in_vain
+from hemsd.control.state.usage import energy_kwh
 from hemsd.control.view import HouseView
 from hemsd.model.run import Phase, Run
 from hemsd.model.time import DAY, MINUTE, Instant
@@ -122,7 +123,8 @@ def _outcome_by_draw(house: HouseView, run: Run) -> str | None:
         over = may_be_full and since is not None and house.moment.reached(since + appliance.quiet_for_s)
     if not over or since is None:
         return None
-    quiet, had_kwh = f", having drawn no power since {house.clock(since)}", sum(run.usage.steps_kwh)
+    quiet = f", having drawn no power since {house.clock(since)}"
     if house.counts_energy(run):
+        had_kwh, _ = energy_kwh(run.usage, house.profile(run), run.done_s(house.now))
         return f"{quiet}, so it seems to be full after {had_kwh:.1f} of {run.energy_kwh:g} kWh."
     return f"{quiet}."

@@ -94,7 +94,7 @@ def needs_watching(house: HouseView, name: str) -> bool:
         return True
     # Whoever switched it may switch it back, and that news can get lost.
     held = run is not None and run.hold is not None and run.hold.cause == "person"
-    pressed = run is not None and run.powered and (run.pressed or run.source == "hand")
+    pressed = run is not None and run.powered and (run.pressed or run.source == "hand" or relay.commanded is None)
     return held or pressed or house.now - watch.stopped_at < HOUR
 
 

@@ -24,6 +24,7 @@ class LiveMeter(MeterView):
         """The part of the last reading that may be hemsd's own loads which have since gone off."""
         self._own_kw, self._gone_at = 0.0, -math.inf
         self._intervals_s, self._quick_at = (0.0, 0.0), -math.inf
+        self.slow: bool = False
         self._window_start, self._window_kws = -math.inf, 0.0
         self._minute, self._minute_peaks_kw = 0, [-math.inf, -math.inf]
 
@@ -42,11 +43,6 @@ class LiveMeter(MeterView):
         """How often it speaks. One long gap is an outage, and two alike are its habit."""
         shorter, longer = sorted(self._intervals_s)
         return longer if longer <= 1.25 * shorter and longer <= HOUR else 0.0
-
-    @property
-    def slow(self) -> bool:
-        """One that speaks when the load changes has long silences too, but not only those."""
-        return self.period_s > SLOW_S and self._moment.now - self._quick_at > DAY
 
     def follow_own_load(self, own_kw: float) -> None:
         """Call whenever hemsd's own loads may have changed."""
@@ -73,6 +69,8 @@ class LiveMeter(MeterView):
         if self.total_kw is not None and self.read_at is not None:
             self._intervals_s = self._intervals_s[1], now - self.read_at
             self._quick_at = now if 1 <= now - self.read_at <= SLOW_S else self._quick_at
+            # One that speaks when the load changes has long silences too, but not only those.
+            self.slow = (self.slow or self.period_s > SLOW_S) and now - self._quick_at > DAY
         # Once the rest of the home looks as it did before, the reading has caught up.
         recent = self.total_kw is not None and now - self._gone_at <= LAG_S
         rise_kw = other_kw - self.other_kw

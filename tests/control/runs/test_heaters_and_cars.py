@@ -136,3 +136,16 @@ def test_a_brief_press_in_the_morning_leaves_the_evenings_heating(down):
     house.restart("12:00")
     house.until("23:00")
     assert house.ran("radiator") == ["08:00-08:00", "17:00-20:00"]
+
+
+def test_a_brief_press_between_two_pieces_costs_no_heating_though_its_off_goes_unheard():
+    house = House(
+        appliance("floor", duration="8h", interruptible=True, repeat="daily", ideal_start="00:00"), at="00:00"
+    )
+    house.until("08:00")
+    assert house.states["floor"].state == "paused"
+    house.press("floor")
+    house.wait(7)
+    house.outlets["floor"].switch(False)
+    house.until("23:59")
+    assert total_seconds(house.outlets["floor"].spans(house.now)) == pytest.approx(8 * HOUR, abs=MINUTE + 1)

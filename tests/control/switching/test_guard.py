@@ -259,6 +259,16 @@ def test_a_slow_meter_does_not_flap_and_is_said_not_to_guard_the_fuse(period_s, 
     assert "meter_silent" in house.problems()
 
 
+def test_a_slow_meter_stays_so_when_a_reading_is_lost_and_until_it_speaks_sooner():
+    house = House(METER, DW, site=FUSE)
+    for _ in range(3):
+        read_meter(house, 0.5, HOUR, step_s=120)
+        house.wait(120)
+    assert len(house.notices("meter_slow")) == 1
+    read_meter(house, 0.5, MINUTE)
+    assert "meter_slow" not in house.problems()
+
+
 def test_one_outage_does_not_make_a_meter_slow():
     house = House(METER, DW, site=FUSE)
     for _ in range(2):

@@ -13,6 +13,8 @@ PAUSE_WITHIN_S = 3 * MINUTE
 MANUAL_HOLD_S = HOUR
 COOL_OFF_S = 7 * MINUTE
 """A shed load stays off for five minutes, and must have fitted under the readings of the last two."""
+END_SHOWS_S = 5 * MINUTE
+"""A shorter stillness may be a pause between two rinses, so nobody can know sooner that a cycle has ended."""
 STORED_EVERY_S = 10 * MINUTE
 WARNINGS = {"deadline_missed", "deadline_at_risk", "no_room", "skipped"}
 
@@ -82,7 +84,7 @@ def room_taken(world, outlet):
     taken = Timeline(0.0)
     for at, change_kw in edges:
         taken.set(at, taken.last + change_kw)
-    return taken.spans(lambda taken_kw: taken_kw > room_kw)
+    return joined((start, end + END_SHOWS_S) for start, end in taken.spans(lambda taken_kw: taken_kw > room_kw))
 
 
 @remembered
