@@ -1,4 +1,4 @@
-"""The example home's results on each price file, for each preference, as the Markdown table of docs/backtest.md.
+"""The example home's results on each price file, for each preference, as the Markdown table of docs/measurements.md.
 
     nice python -m benchmarks.backtest_table FILE...
 
