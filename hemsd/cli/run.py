@@ -53,8 +53,10 @@ def command(config_file: Path, verbose: bool) -> None:
     from hemsd.daemon.clock import SystemClock
     from hemsd.daemon.logs import log_to_stderr
     from hemsd.daemon.loop import Daemon
+    from hemsd.daemon.memory import keep_heap_small
     from hemsd.daemon.systemd import Notifier
 
+    keep_heap_small()
     understood = _understand(config_file)
     log_to_stderr("DEBUG" if verbose else "INFO")
     sys.setswitchinterval(SWITCH_INTERVAL_S)

@@ -95,6 +95,10 @@ class Adapter(Protocol):
         """At least once a minute."""
         return ()
 
+    def awaits_prices(self) -> bool:
+        """Whether it is about to bring prices that the first plan should wait a moment for."""
+        return False
+
     def stop(self) -> None:
         return None
 

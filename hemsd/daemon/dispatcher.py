@@ -117,6 +117,10 @@ class Dispatcher:
         if connected:
             self._ask_each(self._adapters, lambda adapter: adapter.connected(now), now)
 
+    @property
+    def awaits_prices(self) -> bool:
+        return any(adapter.awaits_prices() for adapter in self._adapters)
+
     def tick_adapters(self, now: Instant) -> None:
         if abs(now - self._adapters_ticked_at) >= ADAPTER_TICK_S:
             self._adapters_ticked_at = now

@@ -38,7 +38,7 @@ log = logging.getLogger(__name__)
 HEARTBEAT_S = 1.0
 """The longest sleep, in monotonic time, so that no setting of the clock can stall the loop."""
 LONGEST_HOLD_S = 5.0
-"""A first plan waits this long for the broker's retained prices. One made without them could start runs at once."""
+"""A first plan waits this long for retained or fetched prices. One made without them could start runs at once."""
 
 
 class Daemon:
@@ -79,7 +79,7 @@ class Daemon:
         self._overload_reports, self._dropped_reported = Throttle(1, MINUTE), 0
         self._ticked_at = self._alarm_at = float("-inf")
         self._waiting_for_idle: list[Future[int]] = []
-        self._received = 0
+        self._received, self._began_s = 0, 0.0
         self._stopping = False
 
     @property
@@ -99,6 +99,7 @@ class Daemon:
         """Until `stop`, or until it has `failed`."""
         with self._resources:
             log.info("hemsd %s started for site %s.", __version__, self._config.home.id)
+            self._began_s = time.monotonic()
             self._open_link()
             self._dispatcher.start(self._now())
             self._notifier.ready()
@@ -210,12 +211,10 @@ class Daemon:
         return self._plan_wait_s()
 
     def _plan_wait_s(self) -> float:
-        return self._pacer.wait_s(
-            self._dispatcher.events_held,
-            time.monotonic(),
-            backlog=not self._inbox.empty,
-            hurry=bool(self._waiting_for_idle),
-        )
+        now_s, hurry = time.monotonic(), bool(self._waiting_for_idle)
+        wait_s = self._pacer.wait_s(self._dispatcher.events_held, now_s, backlog=not self._inbox.empty, hurry=hurry)
+        first_fetch_s = self._began_s + LONGEST_HOLD_S - now_s
+        return max(wait_s, first_fetch_s) if first_fetch_s > 0 and self._dispatcher.awaits_prices else wait_s
 
     def _report_overload(self, now: Instant) -> None:
         dropped = self._inbox.dropped - self._dropped_reported

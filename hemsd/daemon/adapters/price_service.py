@@ -51,6 +51,7 @@ class PriceService(Adapter):
         self._submitted: list[Future[list[Action]]] = []
         self._saved: dict[str, Any] | None = None
         self._history_failure = ""
+        self._has_answered = False
 
     def start(self, now: Instant) -> Iterable[Output]:
         self._scheduler.start()
@@ -84,6 +85,9 @@ class PriceService(Adapter):
             return [Save(KIND, self._key, self._saved)]
         return ()
 
+    def awaits_prices(self) -> bool:
+        return not (self._has_answered or self._timetable.settled)
+
     def stop(self) -> None:
         self._client.close()
         for future in self._submitted:
@@ -115,7 +119,10 @@ class PriceService(Adapter):
             self._history_failure = str(outcome.failure)
             log.warning("Past prices could not be fetched, so estimates have less to go on. %s", outcome.failure)
         self._outcome = outcome
-        self._submit(PricesReceived(replace(update, topic=KIND)))
+        self._submit(PricesReceived(replace(update, topic=KIND))).add_done_callback(self._note_answer)
+
+    def _note_answer(self, _: object) -> None:
+        self._has_answered = True
 
     def _fetch(self, due: Round) -> Outcome:
         client, parts, failure = self._client, [], None

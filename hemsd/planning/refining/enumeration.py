@@ -20,7 +20,7 @@ from hemsd.planning.space.arrays import Amounts, Flags, Floats, Indices
 from hemsd.planning.space.effort import Effort
 from hemsd.planning.space.tables import Tables, Task, Values
 
-CHUNK = 150_000
+CHUNK = 50_000
 """Array elements handled by one call, which bounds memory and the time for which the GIL is held."""
 MAX_LIST_CELLS = 200_000
 SURPLUS = 2

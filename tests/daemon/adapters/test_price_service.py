@@ -155,6 +155,13 @@ def test_a_reload_mends_a_token_and_a_new_area_is_fetched_afresh(staged, stand_i
     assert "refused the token" in caplog.text and "wrong-horse" not in seen and TOKEN not in seen
 
 
+def test_the_first_plan_waits_for_the_first_prices(staged, stand_in, probe):
+    stand_in.instead = lambda request: stand_in.closing.wait(0.5 * (len(stand_in.requests) == 1)) and None
+    with staged():
+        probe.wait_for(f"{ROOT}/plan", lambda plan: plan["slots"])
+    assert probe.payloads(f"{ROOT}/plan")[0]["slots"][0]["price"] is not None
+
+
 def test_a_service_that_hangs_delays_no_command_no_reload_and_no_stop(tmp_path, broker, stand_in):
     stand_in.instead = lambda request: stand_in.closing.wait() and None
     text = settings(broker.port, table(stand_in))
