@@ -80,6 +80,7 @@ class Board:
             "trigger": appliance.trigger,
             "ends": appliance.ends,
             "idle": "on" if appliance.idle_on else "off",
+            "has_plug": appliance.plug is not None,
             "status": status and views.appliance_json(status, zone),
             "runs": [views.open_run_json(run, rows.get(run.key), zone) for run in (status.runs if status else ())],
         }

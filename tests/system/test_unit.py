@@ -47,7 +47,10 @@ def test_the_credentials_have_the_names_that_the_daemon_reads(tmp_path, monkeypa
     for name in re.findall(r"^LoadCredential=(\w+)$", UNIT, re.MULTILINE):
         (tmp_path / name).write_text(f"from {name}\n")
     monkeypatch.setenv("CREDENTIALS_DIRECTORY", str(tmp_path))
-    config = load_config(CHECKOUT / "config/minimal.toml")
+    path = tmp_path / "settings.toml"
+    path.write_text('[prices]\nservice = "entsoe"\narea = "NL"\n[appliances.pump]\nkind = "pump"\n')
+    config = load_config(path)
+    assert config.home.prices.source.token == "from hemsd_prices__token"
     assert (config.broker.password, config.web.token) == ("from hemsd_mqtt__password", "from hemsd_web__token")
 
 

@@ -61,6 +61,15 @@ def test_every_state_has_plain_words_and_the_first_button_on_the_first_screen(pa
     expect(button(page, "It's finished")).to_be_disabled()
 
 
+def test_a_machine_with_no_plug_is_left_to_its_own_timer(page, make_site):
+    site = make_site(appliances='[appliances.dishwasher]\nkind = "dishwasher"\n')
+    site.send_prices()
+    page.goto(site.url)
+    expect(card(page, "Dishwasher")).to_contain_text("Tap below to get the best time")
+    card(page, "Dishwasher").get_by_role("button").first.click()
+    expect(card(page, "Dishwasher")).to_contain_text("set its own timer")
+
+
 def test_no_pile_of_problems_or_length_of_label_pushes_the_button_off(page, site):
     site.send_prices()
     status, label = site.status(), "Grandmother's washing machine, downstairs by the garden door"

@@ -32,6 +32,7 @@ def test_the_status_has_the_documented_fields(site):
     assert heater.pop("status")["next_start"] == "2027-02-02T00:00:00+05:30"
     assert [(run["source"], run["cost"], run["saving"]) for run in heater.pop("runs")] == [("request", 0.19, 0.21)]
     assert [heater.pop(key) for key in ("label", "trigger", "ends", "idle")] == ["Heater", "request", "timer", "off"]
+    assert heater.pop("has_plug") is False
     assert heater == {"name": "heater", "kind": "shiftable", "peak_kw": 1, "duration_s": 3600, "interruptible": False}
     assert status["events"][0]["message"].startswith("heater: Starts at 00:00")
 

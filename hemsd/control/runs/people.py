@@ -129,7 +129,8 @@ def _may_be_resuming(house: HouseView, name: str) -> bool:
     if (last := max(closed, key=lambda run: run.touched_at, default=None)) is None:
         return False
     if last.state is State.CANCELLED:
-        return house.now - last.touched_at < HANDED_BACK_S
+        said_to_be_done = last.cycle.phase in (Phase.STALLED, Phase.WINDING_DOWN)
+        return not said_to_be_done and house.now - last.touched_at < HANDED_BACK_S
     return last.cycle.phase in (Phase.WORKING, Phase.RESTING) and house.now - last.touched_at < DAY / 2
 
 

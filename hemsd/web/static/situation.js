@@ -32,7 +32,7 @@ export function situation(appliance, whole) {
   return said(...(hasPower(run) ? working : waiting)(appliance, run, whole));
 }
 
-function resting({ name, status, trigger, ends, kind }, { home, events, now }) {
+function resting({ name, status, trigger, ends, kind, has_plug }, { home, events, now }) {
   const last = events.find((event) => event.appliance === name && event.type in ENDED);
   const lately = last && secondsFrom(last.time, now) < LATELY_S;
   const ended = lately && `${ENDED[last.type]}${last.type === "finished" ? "" : ` at ${clock(last.time)}`}`;
@@ -51,7 +51,8 @@ function resting({ name, status, trigger, ends, kind }, { home, events, now }) {
     ];
   }
   const on = status.plug_reported;
-  const load = ends === "itself" && kind === "shiftable" && "Load it, start it, then tap below.";
+  const how = has_plug ? "Load it, start it, then tap below." : "Tap below to get the best time for it.";
+  const load = ends === "itself" && kind === "shiftable" && how;
   return ["off", ended || (on && !load ? "Its plug is on" : "Not running"), load];
 }
 
@@ -75,7 +76,7 @@ function working(appliance, run, whole) {
   return ["on", until, next && `Then again from ${soon(next.start, now)}.`, cost(run, whole)];
 }
 
-function waiting({ interruptible }, run, whole) {
+function waiting({ interruptible, ends, has_plug }, run, whole) {
   const { now, home } = whole;
   const block = run.blocks.find(({ end }) => secondsFrom(now, end) > 0);
   const verb = home?.dry_run ? "Would start" : run.begun ? "Carries on" : "Starts";
@@ -91,7 +92,8 @@ function waiting({ interruptible }, run, whole) {
   if (!block && run.planned) return ["warn", "No time found yet", "It doesn't fit in with everything else."];
   if (!block) return ["wait", "Finding a time…", `To be ready by ${soon(run.finish_by, now)}.`];
   const tone = isLate(run) ? "warn" : "wait";
-  return [tone, `${verb} at ${soon(block.start, now)}`, readiness(run, now), cost(run, whole)];
+  const byHand = !has_plug && ends === "itself" && "If nothing switches it for you, set its own timer.";
+  return [tone, `${verb} at ${soon(block.start, now)}`, byHand, readiness(run, now), cost(run, whole)];
 }
 
 const isLate = (run) => Boolean(run.ends_at) && secondsFrom(run.finish_by, run.ends_at) > SLACK_S;

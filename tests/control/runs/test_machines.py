@@ -274,6 +274,18 @@ def test_a_machine_that_stands_still_past_its_duration_keeps_its_power_through_a
     assert house.faults() == []
 
 
+@pytest.mark.parametrize(("minutes", "until"), [(30, "21:15"), (110, "22:10")], ids=["stalled", "winding down"])
+def test_a_load_that_follows_the_word_that_the_last_is_done_is_paused(minutes, until):
+    house = Laundry(120, trigger="power")
+    house.command("m", "start_now")
+    house.start_machine(cycle((minutes, 900)))
+    house.until(until)
+    house.command("m", "cancel")
+    house.wait(2 * MINUTE)
+    house.start_machine(WASH)
+    assert house.faults(runs=2, shifted=True) == []
+
+
 def test_a_machine_that_waits_in_standby_for_its_own_timer_keeps_its_power():
     house = Laundry(120)
     house.command("m", "start_now")
