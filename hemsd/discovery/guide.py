@@ -34,7 +34,9 @@ def own_address() -> str:
 
 
 def plug_guide(broker: Broker, login: Login | None) -> str:
-    host, port = own_address() if is_loopback(broker.host) else broker.host, broker.port
+    """The login is one of this machine's broker, so it is not shown for another."""
+    host, login = (own_address(), login) if is_loopback(broker.host) else (broker.host, None)
+    port = broker.port
     user, password = login or Login("USER", "PASSWORD")
     return f"""\
 Put each plug on your Wi-Fi, open its own page in a browser, and tell it where the broker is:

@@ -1,10 +1,12 @@
 import json
+import os
 import subprocess
 import threading
 
 import pytest
 from click.testing import CliRunner
 
+from hemsd.cli.init_questions import Terminal
 from hemsd.cli.main import main
 from hemsd.daemon.broker.session import Session
 from hemsd.settings.loading import load_config
@@ -183,6 +185,18 @@ def test_the_installers_logins_go_to_no_other_broker(path, broker):
     (logins := path.with_name("logins")).write_text("hemsd:s3cret\ndevices:other\n")
     assert run(path, broker.port, "--logins", logins, "--appliance", PUMP).exit_code == 0
     assert "s3cret" not in path.read_text()
+    show = ["init", "--config", str(path), "--logins", str(logins), "--show", "plug"]
+    assert "MqttPassword other" in CliRunner().invoke(main, show).output
+    assert "MqttPassword PASSWORD" in CliRunner().invoke(main, show, env={"HEMSD_MQTT__HOST": "elsewhere"}).output
+
+
+def test_enter_ends_the_wait_for_a_plug(monkeypatch):
+    keyboard, terminal = os.openpty()
+    with open(keyboard, "wb", buffering=0) as keys, open(terminal) as stdin:
+        monkeypatch.setattr("sys.stdin", stdin)
+        looks = []
+        assert Terminal().wait("Waiting.", lambda: looks.append(keys.write(b"\n"))) is None
+    assert len(looks) == 1
 
 
 def test_a_broker_that_is_down_is_named(path):
