@@ -4,6 +4,8 @@
 source /srv/guest/checks.sh
 
 set_up_broker() {
+    apt-get -qq update
+    DEBIAN_FRONTEND=noninteractive apt-get -qq --no-install-recommends install mosquitto >/dev/null
     cd /etc/mosquitto
     openssl req -x509 -newkey rsa:2048 -nodes -subj /CN=localhost -addext subjectAltName=DNS:localhost \
         -keyout tls.key -out tls.crt 2>/dev/null
@@ -37,16 +39,6 @@ only_version_is() {
     [[ $(hemsd --version) == *" $1" && $(find /opt/hemsd/versions -mindepth 1 -maxdepth 1 | wc -l) == 1 ]]
 }
 
-page_answers() {
-    /usr/bin/python3 - "$@" 2>/dev/null <<'END'
-import http.client, sys
-
-page = http.client.HTTPConnection("127.0.0.1", 8724)
-page.request("GET", "/api/status", headers={"Authorization": f"Bearer {sys.argv[2]}"})
-sys.exit(page.getresponse().status != int(sys.argv[1]))
-END
-}
-
 the_installer_refuses_a_wrong_call() {
     fails as_nobody $checkout/systemd/install
     said 'needs root'
@@ -69,6 +61,18 @@ a_bare_system_gets_hemsd_and_nothing_starts() {
     holds is ActiveState inactive
 }
 
+at_a_terminal_a_broker_that_is_there_is_left_alone() {
+    local before
+    before=$(find /etc/mosquitto -type f -exec sha256sum {} +)
+    at_a_terminal $checkout/systemd/install
+    answer 'MQTT broker' "$ctrl_d"
+    command_ends 1
+    said 'left as it is'
+    said 'run this again'
+    holds test "$(find /etc/mosquitto -type f -exec sha256sum {} +)" = "$before"
+    never test -e $settings
+}
+
 the_private_file_from_hemsd_init_starts_the_service() {
     succeeds hemsd init --username hemsd --password-file <(echo "$password") --listen 1s \
         --appliance 'dishwasher power=1.8kW duration=2h'
@@ -80,7 +84,7 @@ the_private_file_from_hemsd_init_starts_the_service() {
     succeeds systemctl reload hemsd
     eventually logged 'new settings are in force'
     succeeds hemsd status
-    said dishwasher
+    said Dishwasher
     fails as_nobody cat $settings
     fails as_nobody hemsd status
     said 'sudo hemsd status'
@@ -330,6 +334,7 @@ the_journal_holds_no_secret_and_ranks_its_lines() {
 set_up_broker
 check the_installer_refuses_a_wrong_call
 check a_bare_system_gets_hemsd_and_nothing_starts
+check at_a_terminal_a_broker_that_is_there_is_left_alone
 check the_private_file_from_hemsd_init_starts_the_service
 check the_daemon_is_confined
 check the_password_works_as_a_credential

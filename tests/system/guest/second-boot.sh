@@ -63,6 +63,26 @@ an_example_file_is_not_started() {
     holds is UnitFileState disabled
 }
 
+debians_own_mosquitto_is_opened_only_by_a_yes_and_a_set_up_can_be_taken_up_again() {
+    local logins=/etc/mosquitto/hemsd-logins before
+    rm $settings /etc/mosquitto/{passwords,hemsd.acl,conf.d/*.conf}
+    systemctl restart mosquitto
+    at_a_terminal $checkout/systemd/install
+    answer 'Open it to your network' ''
+    answer 'MQTT broker' "$ctrl_d"
+    command_ends 1
+    never test -e $logins
+    at_a_terminal $checkout/systemd/install
+    answer 'Open it to your network' yes
+    answer 'Which country' "$ctrl_d"
+    command_ends 1
+    before=$(sed -n 's/^devices://p' $logins)
+    at_a_terminal $checkout/systemd/install
+    answer 'Which country' "$ctrl_d"
+    command_ends 1
+    said "MqttPassword $before"
+}
+
 check hemsd_stopped_before_the_broker_did
 check it_starts_at_boot_with_the_waiting_run
 check removal_keeps_the_settings_and_the_state
@@ -70,3 +90,4 @@ check with_no_numpy_wheel_a_new_installation_carries_on_with_debians
 check an_upgrade_does_not_start_a_stopped_daemon
 check a_purge_leaves_nothing_but_other_programs_credentials
 check an_example_file_is_not_started
+check debians_own_mosquitto_is_opened_only_by_a_yes_and_a_set_up_can_be_taken_up_again
