@@ -36,12 +36,15 @@ class Terminal:
             text = "Number"
         while True:
             try:
-                answer = click.prompt(text, default, hide_input=question.secret, show_default=bool(default))
+                answer = click.prompt(text, default or "", hide_input=question.secret, show_default=bool(default))
+                if default is None and not answer.strip():
+                    raise InputError("This needs an answer. Type it, and then press Enter.")
                 return question.read(answer if question.secret else answer.strip())
             except InputError as error:
                 _print(str(error), indent="  ")
             except click.Abort:
                 if sys.stdin.isatty():
+                    click.echo("\nNothing was saved. Run the command again to begin anew.", err=True)
                     raise
                 # Not an InputError, which the questions would take for a reason to ask again.
                 cure = f"Use a terminal, or flags such as {EXAMPLE}."

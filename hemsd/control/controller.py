@@ -90,6 +90,7 @@ class Controller:
                 if paused != house.choices.paused:
                     house.outbox.append(house.choices.set_paused(paused))
                     house.tell("pause", None, "The home is paused." if paused else "The home is no longer paused.")
+                    repeats.catch_up(house)
             case events.FinishBySet():
                 requests.set_finish_by(house, event)
             case events.PlugReported(name, report):

@@ -10,7 +10,7 @@ from hemsd.model.time import Instant, TimeOfDay
 from hemsd.planning.problem import Solution
 
 When: TypeAlias = Instant | TimeOfDay
-Command: TypeAlias = Literal["start_now", "cancel", "skip", "forget_plug"]
+Command: TypeAlias = Literal["start_now", "cancel", "skip", "postpone", "forget_plug"]
 
 
 @dataclass(frozen=True)

@@ -23,8 +23,16 @@ _USES = (
     Choice("daily", "Every day for a set time, with pauses allowed"),
     Choice("charge", "For a set time when you ask for it, with pauses allowed"),
 )
+
+
+def _plausible_kw(answer: str) -> float:
+    if not 0.02 <= (power_kw := parse_power_kw(answer)) <= 50:
+        raise InputError(f"That is too {'little' if power_kw < 1 else 'much'}. Is it in W or in kW?")
+    return power_kw
+
+
 _OWN_FIGURES: dict[str, tuple[str, Callable[[str], object]]] = {
-    "power": ("Its power, as on its nameplate", parse_power_kw),
+    "power": ("Its power, as on its nameplate", _plausible_kw),
     "duration": ("How long it needs power each day", parse_duration_s),
     "energy": ("How much a usual charge takes", parse_energy_kwh),
 }
@@ -34,7 +42,8 @@ _ADVICE = {
     "awake, clean its filter, and have a smoke alarm nearby.",
     "water-heater": f"It gets its hours between 20:00 and 07:00. Keep its thermostat at 60 °C or more. {_RATING}",
     "floor-heating": f"It gets the cheapest hours of each day, so it may be off for many in a row. {_RATING}",
-    "car": f"Plug it in and ask for a charge on hemsd's page. It is ready by 07:00. {_RATING}",
+    "car": "Switch its plug off now, or the car will charge at any price. From then on, plug the car in and ask for a "
+    f"charge on hemsd's page. It is ready by 07:00. {_RATING}",
     "pump": "It gets its hours between 07:00 and 22:00.",
 }
 
@@ -126,7 +135,7 @@ def _ask_start(dialogue: Dialogue, plug: FoundPlug, *, likely: bool) -> Table:
 def _ask_use(dialogue: Dialogue) -> Table:
     use = choose(dialogue, "How does it run?", _USES, "programme")
     table: Table = {
-        "power": ask_text(dialogue, "Power, such as 1.8 kW", parse_power_kw),
+        "power": ask_text(dialogue, "Power, such as 1.8 kW", _plausible_kw),
         "duration": ask_text(dialogue, "Duration, such as 2h or 90m", parse_duration_s),
     }
     if use == "daily":

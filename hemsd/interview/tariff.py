@@ -9,7 +9,7 @@ from hemsd.discovery.choices import Survey, with_feeds
 from hemsd.discovery.draft import Draft, Table
 from hemsd.discovery.feeds import missing_key, read_feed
 from hemsd.interview.charges import ask_fees, ask_price, ask_vat, compare, written
-from hemsd.interview.dialogue import Choice, Dialogue, Question, ask_key, changed, choose
+from hemsd.interview.dialogue import Choice, Dialogue, Question, ask_key, changed, choose, confirm
 from hemsd.interview.place import CURRENCIES, USUAL_VAT, ask_place
 from hemsd.model.errors import InputError
 from hemsd.model.prices import PriceUpdate
@@ -68,7 +68,7 @@ def _with_currency(dialogue: Dialogue, draft: Draft, country: str) -> Draft:
     return ask_key(dialogue, draft, "site", "currency", "Currency", CURRENCIES.get(country, "EUR"))
 
 
-def _day_and_night(dialogue: Dialogue, draft: Draft, country: str) -> Draft:
+def _day_and_night(dialogue: Dialogue, draft: Draft, country: str) -> Draft | None:
     draft = _with_currency(dialogue, draft, country)
     currency = draft.config().home.currency
 
@@ -81,6 +81,8 @@ def _day_and_night(dialogue: Dialogue, draft: Draft, country: str) -> Draft:
     usual = ask_price(dialogue, "The price at other times", currency)
     if cheap >= usual:
         dialogue.say("The cheap hours cost no less than the others, so hemsd will not move anything into them.")
+        if not confirm(dialogue, "Is that right?", False):
+            return None
     rates = [{"price": written(cheap, currency), "hours": hours}, {"price": written(usual, currency)}]
     return changed(draft, "prices", {"tariff": rates})
 

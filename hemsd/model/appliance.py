@@ -72,6 +72,8 @@ class Appliance:
     """As the settings give it. People see `shown_name`."""
     typical_of: str | None = field(default=None, compare=False)
     """What it is, such as `washer`, if the settings say."""
+    catch_up: bool = False
+    """A repeat that was skipped for want of time, as in a paused home, is made up as soon as it can be."""
 
     @property
     def shown_name(self) -> str:

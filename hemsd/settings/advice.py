@@ -25,6 +25,8 @@ _LOOSE_PAR = 24
 # In euros for a kWh.
 _HIGHEST_FEE, _HIGHEST_PEAK_PRICE, _LOWEST_TARIFF = 0.75, 5, 0.005
 _LOWEST_VAT = 0.01
+_FOUND_BY_ASKING_S = 150
+"""A plug is asked once a minute, and a draw then has to last a while to count."""
 _GARBLED = re.compile("[\xa1-\xff]{4}")
 """Cyrillic, Greek or an Asian script in an old code page, read as Windows-1252."""
 _MACHINE = re.compile(
@@ -167,10 +169,10 @@ def _about_the_plug(appliance: Appliance) -> Iterator[str]:
         return
     if not plug.may_meter:
         yield 'Its plug gives no power readings, so trigger = "power" never fires. Set up the plug\'s power reading.'
-    elif not plug.reports_promptly:
+    elif not plug.reports_promptly and not (plug.answers_queries and appliance.pause_within_s >= _FOUND_BY_ASKING_S):
         yield (
             "Its plug may report power too late for a cycle to be paused, and the machine then runs at once. "
-            "Set the plug to report every change, and say so in its settings."
+            "Set the plug to report every change, and add reports_promptly = true to its plug table."
         )
     if not appliance.idle_on:
         yield 'With idle = "off" the machine has no power when someone presses its start button. Remove idle.'

@@ -52,6 +52,7 @@ class ApplianceSection(Section):
     ideal_start: ClockTime | None = None
     earliest: ClockTime | None = None
     finish_by: ClockTime | None = None
+    catch_up: bool = Appliance.catch_up
 
     interruptible: bool = False
     min_on: UpToADay = Appliance.min_on_s
@@ -143,6 +144,7 @@ class ApplianceSection(Section):
         shiftable = self.movability is Kind.SHIFTABLE
         rules = (
             (not self.interruptible, "without interruptible = true", ("min_on", "max_starts")),
+            (not (shiftable and self.repeat and self.interruptible), "without repeat and interruptible", ("catch_up",)),
             (self.trigger != "power", 'without trigger = "power"', ("pause_within",)),
             (not self.ends_itself, 'without ends = "itself"', ("margin", "max_overrun")),
             (self.movability is Kind.NON_SHIFTABLE and bool(self.ideal_start), "at a set time", ("earliest",)),
@@ -190,6 +192,7 @@ class ApplianceSection(Section):
             ideal_start=ideal_start,
             earliest=self.earliest,
             finish_by=self.finish_by,
+            catch_up=self.catch_up,
             interruptible=self.interruptible,
             min_on_s=self.min_on,
             min_off_s=self.min_off,

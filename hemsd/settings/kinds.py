@@ -30,7 +30,7 @@ class Typical:
 _PROGRAMME = {"duration": "2h30m", "ends": "itself"}
 _PAUSABLE = {"ends": "timer", "interruptible": True, "min_on": "30m"}
 # With no hemsd, its own thermostat keeps the water hot and the frost out.
-_HEATER = _PAUSABLE | {"repeat": "daily", "when_stopped": "on"}
+_HEATER = _PAUSABLE | {"repeat": "daily", "catch_up": True, "when_stopped": "on"}
 
 TYPICAL: Mapping[str, Typical] = {
     "washer": Typical(

@@ -104,6 +104,13 @@ def test_a_price_is_read_in_the_unit_of_the_question_or_its_own(answer, currency
     assert read_price(answer, currency) == pytest.approx(per_kwh)
 
 
+def test_slips_in_a_power_and_in_fixed_prices_are_asked_again():
+    prices = {"tariff": "fixed", "price then": ["27", "20"], "other times": ["20", "27"]}
+    person = set_up(prices | {"What is on": "water-heater", "nameplate": ["2 W", "2 kW"]})
+    assert [rate.price for rate in person.home.prices.tariff] == [0.2, 0.27]
+    assert person.home.appliances["water_heater"].profile.peak_kw == 2
+
+
 def test_going_back_leaves_nothing_of_the_first_choice():
     answers = {"tariff": ["1", "fixed"], "Fees": "9", "the same": "back", "price then": "12", "other times": "30"}
     home = set_up(answers | {"cheap hours": ["night", "23:00-7:00, 13:00-15:00"]}).home

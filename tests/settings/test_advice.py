@@ -16,7 +16,7 @@ NO_TIMER = 'plug = { type = "shelly-gen1", topic = "a" }\n'
         ('[site]\nmax_average_power = "5 kW"', "Add a [meter]"),
         (NO_TIMER + 'when_stopped = "off"\ninterruptible = true', "no timer"),
         (PLUG + 'when_stopped = "off"', "lets a run finish first"),
-        (PLUG + 'trigger = "power"', "too late"),
+        (PLUG + 'trigger = "power"\npause_within = "1m"', "too late"),
         ('plug = { type = "generic", topic = "a" }\ntrigger = "power"', "never fires"),
         ('ideal_start = "09:00"', 'add repeat = "daily"'),
         ('repeat = "daily"\nideal_start = "09:00"\nearliest = "10:00"\nfinish_by = "18:00"', "is 32h long"),

@@ -7,9 +7,13 @@ from hemsd.control import phrases
 from hemsd.control.runs.windows import on_set_time, repeat_run, why_it_cannot_finish
 from hemsd.control.state.household import Household
 from hemsd.control.state.lifecycle import Step
+from hemsd.model.appliance import Kind
 from hemsd.model.home import MAX_HORIZON_S
 from hemsd.model.run import SLACK_S, Run, State
-from hemsd.model.time import DAY, TimeOfDay, local, local_days
+from hemsd.model.time import DAY, MINUTE, TimeOfDay, local, local_days
+
+LEEWAY_S = 5 * MINUTE
+"""For a run that is made up to be planned and started in."""
 
 
 def make_repeats(house: Household) -> None:
@@ -44,6 +48,27 @@ def make_repeats(house: Household) -> None:
         owed = run.ideal_start >= midnight or not house.shiftable(run) or has_deadline
         if key not in house.agenda.runs and run.finish_by > house.now and owed:
             _make(house, run)
+    catch_up(house)
+
+
+def catch_up(house: Household) -> None:
+    for name, appliance in house.appliances.items():
+        if appliance.catch_up and appliance.interruptible and appliance.kind is Kind.SHIFTABLE:
+            _make_up_last(house, name)
+
+
+def _make_up_last(house: Household, name: str) -> None:
+    """Make up the last repeat now, if nobody chose to skip it, as far as that leaves the next one its time."""
+    last = max(house.agenda.closed(name), key=lambda run: run.touched_at, default=None)
+    if last is None or last.state is not State.SKIPPED or last.amended or house.choices.paused:
+        return
+    house.agenda.put(replace(last, amended=True), touch=False)
+    later, now = house.agenda.queue(name), int(house.now)
+    end = min([now + last.left_s(now), *(run.finish_by - run.duration_s - 2 * LEEWAY_S for run in later)])
+    if end - now > LEEWAY_S and not any(run.begun or run.powered for run in later):
+        key, finish_by = house.agenda.new_key(name), end + LEEWAY_S
+        house.agenda.put(Run(key, name, "repeat", now, now, last.ideal_start, finish_by, int(end - now), amended=True))
+        house.tell_of(name, "requested", f"Its last run was skipped, so {phrases.length(end - now)} is made up now.")
 
 
 def _take_up_again(house: Household, run: Run) -> None:

@@ -128,6 +128,8 @@ def command(house: Household, event: Commanded) -> Respond:
     run: Run | None
     if event.command == "start_now":
         run = start_now(house, name)
+    elif event.command == "postpone":
+        run = _postpone(house, name)
     elif event.command == "cancel":
         if (run := house.waiting(name)) is None:
             raise InputError(f"{name} has no run to cancel.")
@@ -155,6 +157,16 @@ def start_now(house: Household, name: str, *, already_on: bool = False) -> Run:
     run = house.agenda.put(replace(run, forced=True, pressed=False, hold=None))
     # The machine has power and may be starting this very moment, so it waits for nothing.
     return house.power(run, house.now, "as asked") if takes_over and ends_by_itself(house, run) else run
+
+
+def _postpone(house: Household, name: str) -> Run:
+    """Undo `start_now`: what is left of the run is the planner's again."""
+    if (run := house.waiting(name)) is None or not run.forced:
+        raise InputError(f"{name} has no run that was started by a person, so there is nothing to postpone.")
+    if run.source == "hand" or ((run.begun or run.powered) and not house.can_interrupt(run)):
+        raise InputError(f"{name} can't be paused; use cancel to cut it short.")
+    house.tell_of(name, "amended", f"The rest of its run is planned again, due by {house.clock(run.finish_by)}.")
+    return house.agenda.put(replace(run, forced=False, pressed=False))
 
 
 def _may_be_over(house: HouseView, run: Run) -> bool:

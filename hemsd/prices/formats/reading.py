@@ -31,6 +31,7 @@ from hemsd.text.times import (
 )
 
 _OPEN_END_S = 8 * DAY
+_FIVE_MINUTES = 5 * MINUTE
 _MAX_CHOICES_SHOWN = 20
 
 
@@ -226,7 +227,9 @@ def _end(row: RawRow, moment_of: Callable[[RawRow, str], datetime], start: Insta
     end = min((end for end in ends if end > start), default=start)
     if end <= start:
         raise InputError(f"{row.place} ends at {quoted(row.end)}, which is not after its start. Correct one of them.")
-    # An end such as 00:59:59 means the last second that is included.
+    # An end such as 00:59:59 or 00:59 means the last second or minute that is included.
+    if start % _FIVE_MINUTES == 0 and end - start > MINUTE and end % _FIVE_MINUTES == _FIVE_MINUTES - MINUTE:
+        return end + MINUTE
     return end // 1 + 1 if end % MINUTE >= MINUTE - 1 and start % MINUTE == 0 else end
 
 

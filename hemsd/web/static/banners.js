@@ -52,7 +52,7 @@ export class Banners {
     });
     onUse(byId("pause"), async () => {
       const text =
-        "For when you are away. Nothing starts by itself until you resume. A wash that has begun will finish.";
+        "For when you are away. Nothing starts by itself until you resume, not even heating or hot water. A wash that has begun will finish.";
       if (await ask({ title: "Pause everything?", text, no: "Not now", yes: "Pause" }))
         await this.#send("pause", { paused: true });
     });

@@ -7,6 +7,7 @@ import { clock, date, secondsFrom } from "./words.js";
 
 const DAY_S = 86_400;
 const COMING_NIGHT_S = 18 * 3600;
+const NO_MORE_TODAY = " This was its daily run, so it then stays off until the next day's.";
 
 export function choices(appliance, whole) {
   if (!appliance.status) return [null];
@@ -52,6 +53,9 @@ function atWork(appliance, run, whole) {
     return [ready, start("Start another now"), finished].filter(Boolean);
   if (run.stopped) return [finished];
   if (run.can_wait && appliance.ends === "itself" && ready) return [ready, stop];
+  const order = { command: "postpone" };
+  const later = { words: "Finish when it's cheap", done: "The rest will wait.", route: "command", order, plain: true };
+  if (run.forced && appliance.interruptible && run.source !== "hand") return [later, stop];
   return keepsPower ? [null, stop] : [stop];
 }
 
@@ -98,7 +102,7 @@ function question({ label, idle, ends }, run) {
   const text =
     ends === "itself"
       ? "It is in the middle of its programme. It may be left wet inside, with its door locked."
-      : "It has not had its full time, and won't get the rest.";
+      : `It has not had its full time, and won't get the rest.${run.source === "repeat" ? NO_MORE_TODAY : ""}`;
   return asking("Stop ", " part-way?", text, "Let it finish", "Yes, stop it");
 }
 

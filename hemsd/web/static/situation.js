@@ -68,7 +68,7 @@ function working(appliance, run, whole) {
     return ["on", "Switched on by hand", "Start its programme. To have it wait for cheap hours, tap below."];
   }
   if (run.source === "hand" && appliance.ends === "timer")
-    return [has("left_on") ? "bad" : "on", "Switched on by hand"];
+    return [has("left_on") ? "bad" : "on", "Its plug was left on", "hemsd did not switch it on, so it runs at any price."];
   const running = home?.dry_run && run.source !== "hand" ? "Would be running" : "Running";
   const [block, next] = run.blocks.filter(({ end }) => secondsFrom(now, end) > 0);
   if (!block) return ["on", running, run.blocks.length > 0 && "It should be done soon."];
@@ -92,8 +92,9 @@ function waiting({ interruptible, ends, has_plug }, run, whole) {
   if (!block && run.planned) return ["warn", "No time found yet", "It doesn't fit in with everything else."];
   if (!block) return ["wait", "Finding a time…", `To be ready by ${soon(run.finish_by, now)}.`];
   const tone = isLate(run) ? "warn" : "wait";
+  const paused = run.source === "power" && "hemsd has paused it.";
   const byHand = !has_plug && ends === "itself" && "If nothing switches it for you, set its own timer.";
-  return [tone, `${verb} at ${soon(block.start, now)}`, byHand, readiness(run, now), cost(run, whole)];
+  return [tone, `${verb} at ${soon(block.start, now)}`, paused, byHand, readiness(run, now), cost(run, whole)];
 }
 
 const isLate = (run) => Boolean(run.ends_at) && secondsFrom(run.finish_by, run.ends_at) > SLACK_S;
@@ -114,7 +115,7 @@ function cost(run, { home, site }) {
 }
 
 /** A line for each open run but the first. Repeats that have no time yet share one. */
-export function laterRuns(appliance, { now }) {
+export function laterRuns(appliance, { now, home }) {
   const later = appliance.runs.slice(firstRun(appliance) ? 1 : 0);
   const usual = later.filter((run) => run.source === "repeat" && !run.blocks.length);
   const days = usual.map((run) => dayWord(run.ideal_start, now));
@@ -125,5 +126,7 @@ export function laterRuns(appliance, { now }) {
         ? `Next: ${dayWord(blocks[0].start, now)} ${clock(blocks[0].start)}–${clock(blocks.at(-1).end)}`
         : `Next: to be ready by ${soon(finish_by, now)}`,
     );
-  return days.length ? [...lines, `Also ${days.join(" and ")}, as usual`] : lines;
+  if (!days.length || home?.paused) return lines;
+  if (firstRun(appliance) || lines.length) return [...lines, `Also ${days.join(" and ")}, as usual`];
+  return [`Next: ${dayWord(usual[0].earliest, now)}, not before ${clock(usual[0].earliest)}`];
 }

@@ -149,3 +149,60 @@ def test_a_brief_press_between_two_pieces_costs_no_heating_though_its_off_goes_u
     house.outlets["floor"].switch(False)
     house.until("23:59")
     assert total_seconds(house.outlets["floor"].spans(house.now)) == pytest.approx(8 * HOUR, abs=MINUTE + 1)
+
+
+TANK, FLOOR = '[appliances.h]\nkind = "water-heater"\n', '[appliances.h]\nkind = "floor-heating"\n'
+PLUG = 'plug = { type = "tasmota", topic = "h" }\n'
+
+
+def hours_on(house, start, end):
+    return (
+        sum(span.overlap_s(house.time(start), house.time(end)) for span in house.outlets["h"].spans(house.now)) / HOUR
+    )
+
+
+@pytest.mark.parametrize(("table", "back"), [(TANK, 14), (TANK, 21), (FLOOR, 6), (FLOOR, 14)])
+def test_heating_begins_at_once_after_a_holiday_and_the_next_day_is_whole(table, back):
+    house = House(table + PLUG, at="00:00", days=6)
+    house.send(PauseSet(True))
+    house.until(f"{back:02}:00+2")
+    house.send(PauseSet(False))
+    house.until("00:00+4")
+    assert hours_on(house, f"{back:02}:00+2", f"{back + 2:02}:00+2") > 1.9
+    assert house.notices("deadline_missed") == []
+    assert house.ledger()[-1]["energy_kwh"] == pytest.approx(8 if table is TANK else 12, abs=0.05)
+
+
+@pytest.mark.parametrize(("keys", "hours"), [("", 4), ("catch_up = false\n", 0)])
+def test_a_first_start_too_late_for_the_nights_heating_makes_it_up_once(keys, hours):
+    house = House(TANK + keys + PLUG, at="05:16")
+    house.until("12:00")
+    house.restart("12:01")
+    house.until("19:00")
+    assert hours_on(house, "05:16", "19:00") == pytest.approx(hours, abs=0.02)
+
+
+def test_a_day_that_someone_skipped_is_not_made_up():
+    house = House(TANK + PLUG, at="19:00")
+    house.command("h", "skip")
+    house.until("19:00+1")
+    assert house.ran("h") == []
+
+
+def test_a_boost_that_is_postponed_leaves_the_rest_for_the_night():
+    house = House(TANK + PLUG, at="19:00")
+    assert house.command("h", "postpone").status == "rejected"
+    house.command("h", "start_now")
+    house.until("19:40")
+    house.command("h", "postpone")
+    house.until("08:00+1")
+    assert hours_on(house, "19:41", "23:00") == 0
+    assert hours_on(house, "19:00", "07:00+1") == pytest.approx(4, abs=0.02)
+
+
+def test_a_cycle_cannot_be_postponed():
+    house = House(appliance("h", ends="itself"))
+    house.command("h", "start_now")
+    house.wait(10 * MINUTE)
+    assert "can't be paused" in house.command("h", "postpone").reason
+    assert house.outlets["h"].on

@@ -344,3 +344,12 @@ def test_a_load_that_began_while_hemsd_was_down_is_not_cut_in_its_drying():
     house.restart("01:20+1")
     house.until("12:00+1")
     assert (house.machine.cuts, house.machine.cycle.seconds, house.machine.on) == (0, 0, False)
+
+
+def test_two_loads_of_one_machine_do_not_add_up_to_raise_the_par_limit():
+    house = House(appliance("m", "2 kW", "2h", ends="itself"), at="20:20", planner={"par_limit": "unscheduled"})
+    house.press("m")
+    house.until("22:30")
+    house.command("m", "start_now")
+    house.wait(MINUTE)
+    assert house.plan.peak_limit_kw == pytest.approx(2)

@@ -112,6 +112,7 @@ def _judge_run(world, outlet, at, before, verdict):
     excuses = {
         "power given back after the plug's reboot": before.by == "power-on" and wash,
         "a daily run, with the machine empty": "repeat" in outlet.keys and _is_days_first(world, outlet, at),
+        "a daily run, by a wrong clock": "repeat" in outlet.keys and world.host.clock_error.at(at),
         "a request that came too late for its load": any(_asked_late(world, outlet, each) for each in earlier[-2:]),
         "its load was given up": wash and wash.given_up_at,
         **facts.forgotten(outlet, at - 2 * LONGEST_WAIT_S, at),

@@ -80,7 +80,7 @@ def _shown(world, outlet):
     # With no meter, a late OFF could cut a load that was started meanwhile.
     blind = isinstance(outlet.device, Machine) and not outlet.metered
     unheard = facts.out_of_reach(world, outlet) if blind else []
-    spans = facts.powered(outlet)
+    spans = outlet.relay.spans(lambda relay: relay.on != outlet.idle_on)
     let_go = [span for span in spans if facts.forgotten(outlet, *span) or seconds(within(unheard, *span)) > ANSWER_S]
     by_others = both(says_so, joined(outlet.relay.spans(lambda relay: relay.by != "hemsd"), let_go))
     problems = world.heard.problems.spans(lambda types: types & {"no_draw", "stalled", "off_owed"})

@@ -51,6 +51,7 @@ def test_a_spreadsheets_export_in_any_encoding(load, encoding):
         "Datum;von;bis;Spotpreis in ct/kWh\n10.02.2026;00:00;01:00;25\n10.02.2026;01:00;02:00;-5",
         "start,end,price,unit\n2026-02-10 00:00,2026-02-10 00:59:59,25,ct/kWh\n"
         "2026-02-10 01:00,2026-02-10 02:00,-5,ct/kWh",
+        "start,end,price\n2026-02-10 00:00,2026-02-10 00:59,0.25\n2026-02-10 01:00,2026-02-10 01:59,-0.05",
         "valid_from,value_exc_vat,value_inc_vat\n2026-02-09T23:00Z,20,25\n2026-02-10T00:00Z,-4,-5",
         "n,start,load,price\n1,46063,3,€0.25\n2,46063.041667,4,-€0.05",
         f"timestamp,price\n{T0:.0f},0.25\n{T0 + 3600:.0f},\u22120.05",
