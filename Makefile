@@ -7,7 +7,9 @@ BIN := $(VENV)/bin
 demo: $(VENV)/.demo
 	$(BIN)/hemsd demo
 
+# Many tests start a hemsd of their own, and each would compile it again where Python may not keep bytecode.
 test: $(VENV)/.dev
+	$(BIN)/python -m compileall -q hemsd
 	$(BIN)/pytest --numprocesses auto --dist loadgroup -ra $(ARGS)
 
 lint: $(VENV)/.dev

@@ -1,5 +1,6 @@
 """Measures the daemon against its targets, and fails if one is missed: python -m benchmarks.daemon [PART]..."""
 
+import compileall
 import logging
 import os
 import random
@@ -13,6 +14,7 @@ from pathlib import Path
 
 import click
 
+import hemsd
 from benchmarks.daemon_rig import (
     LARGE_PLANNER,
     METER,
@@ -247,6 +249,8 @@ PARTS = {part.__name__: part for part in (everyday, fetching, large, guard, floo
 @click.command(help=__doc__)
 @click.argument("parts", nargs=-1, type=click.Choice(list(PARTS)))
 def main(parts: tuple[str, ...]) -> None:
+    # As pip leaves it. A daemon that has to compile itself takes more memory.
+    compileall.compile_dir(Path(hemsd.__file__).parent, quiet=1)
     missed = False
     for name in parts or PARTS:
         click.echo(f"{name} (load average {os.getloadavg()[0]:.1f} on {os.cpu_count()} cores)")

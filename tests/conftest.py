@@ -1,3 +1,4 @@
+import gc
 from collections.abc import Iterator
 
 import pytest
@@ -19,6 +20,12 @@ def probe(broker: PrivateBroker) -> Iterator[Probe]:
     """A client that hears everything on `broker`."""
     with Probe(broker.settings) as client:
         yield client
+
+
+def pytest_collection_finish() -> None:
+    """Every full garbage collection would otherwise walk all the libraries that the tests have imported."""
+    gc.collect()
+    gc.freeze()
 
 
 def pytest_runtest_setup(item: pytest.Item) -> None:

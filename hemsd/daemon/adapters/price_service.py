@@ -51,7 +51,7 @@ class PriceService(Adapter):
         self._submitted: list[Future[list[Action]]] = []
         self._saved: dict[str, Any] | None = None
         self._history_failure = ""
-        self._has_answered = False
+        self._awaited = False
 
     def start(self, now: Instant) -> Iterable[Output]:
         self._scheduler.start()
@@ -72,6 +72,7 @@ class PriceService(Adapter):
             self._round = self._outcome = None
         if self._round is None and self._scheduler.running and (due := timetable.begin(now, uptime_s())):
             self._round, service = due, self._client.service
+            self._awaited = self._saved is None and not timetable.settled
             # A service that is asked all day is not worth a write each time, as long as that stays within its refill.
             is_news |= bool(service.publishes_at) or timetable.allowance.requests < service.quota.burst - len(
                 due.batches
@@ -86,7 +87,7 @@ class PriceService(Adapter):
         return ()
 
     def awaits_prices(self) -> bool:
-        return not (self._has_answered or self._timetable.settled)
+        return self._awaited
 
     def stop(self) -> None:
         self._client.close()
@@ -122,7 +123,7 @@ class PriceService(Adapter):
         self._submit(PricesReceived(replace(update, topic=KIND))).add_done_callback(self._note_answer)
 
     def _note_answer(self, _: object) -> None:
-        self._has_answered = True
+        self._awaited = False
 
     def _fetch(self, due: Round) -> Outcome:
         client, parts, failure = self._client, [], None
