@@ -70,6 +70,16 @@ def test_a_machine_with_no_plug_is_left_to_its_own_timer(page, make_site):
     expect(card(page, "Dishwasher")).to_contain_text("set its own timer")
 
 
+def test_a_boost_can_be_left_to_finish_in_the_cheap_hours(page, make_site):
+    site = make_site(appliances=f"{APPLIANCES}interruptible = true")
+    site.send_prices()
+    site.send("appliance/heater/command", "start_now")
+    site.pass_hours(0.25)
+    page.goto(site.url)
+    button(page, "Finish when it's cheap: Heater").click()
+    expect(card(page, "Heater")).to_contain_text(words("Carries on at 00:"))
+
+
 def test_no_pile_of_problems_or_length_of_label_pushes_the_button_off(page, site):
     site.send_prices()
     status, label = site.status(), "Grandmother's washing machine, downstairs by the garden door"
