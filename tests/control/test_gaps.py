@@ -147,6 +147,21 @@ def test_a_run_gets_back_what_its_plugs_own_timer_took_during_a_wifi_drop(back_a
     assert 2 * HOUR <= total_seconds(house.outlets["heater"].spans(house.now)) <= 2 * HOUR + 15 * MINUTE
 
 
+def test_a_heater_that_is_paused_at_a_restart_is_credited_with_the_time_on_its_own_timer():
+    heater = appliance("heater", "2 kW", "2h", interruptible=True, when_stopped="off")
+    house = House(METER, heater, planner=SOONEST, site={"max_power": "4 kW"}, latency_s=1)
+    house.request("heater")
+    house.until("22:21")
+    house.kill()
+    house.until("22:50")
+    house.start(MeterRead(5.0))
+    house.wait(MINUTE)
+    house.send(MeterRead(0.2))
+    house.until("06:00+1")
+    assert house.notices("overload")
+    assert 2 * HOUR <= total_seconds(house.outlets["heater"].spans(house.now)) <= 2 * HOUR + 6 * MINUTE
+
+
 def test_a_heater_that_fails_on_is_put_off_again_after_a_restart():
     house = House(appliance("heater", interruptible=True, when_stopped="on"), planner=SOONEST)
     house.request("heater")

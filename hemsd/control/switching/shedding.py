@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from hemsd.control import phrases
 from hemsd.control.limits.headroom import TOLERANCE_KW, drawn_kw, expected_kw, limit_now_kw, work_kw
+from hemsd.control.runs.failsafe import least_timer_s
 from hemsd.control.state.household import Household
 from hemsd.control.state.lifecycle import Step
 from hemsd.control.state.run_times import committed_draws
@@ -68,7 +69,9 @@ def shed(house: Household, run: Run, hold: Hold, why: str) -> None:
     if run.state is State.STARTING:
         house.step(run, Step.TIMEOUT)
     else:
-        house.seen_on(run)
+        # A plug that has not been heard since has stayed on for as long as its own timer let it.
+        on_until = min(house.now, run.seen_on_at + least_timer_s(house, run.appliance))
+        house.seen_on(replace(run, seen_on_at=on_until))
     house.relays[run.appliance].command(False)
     house.tell_of(run.appliance, "overload" if hold.cause == "overload" else "made_room", f"Paused, as {why}.")
 

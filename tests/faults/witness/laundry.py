@@ -131,5 +131,7 @@ def _asked_late(world, outlet, wash):
     """By then the load was well under way, or its start was unheard, so the request reads as one for the next."""
     if not wash.ask or not wash.first_draw_at:
         return False
-    answered_at = wash.ask.answered_at
-    return answered_at > wash.first_draw_at and _unheard_s(world, outlet, wash.loaded_at, answered_at) > 0
+    answered_at, first_at = wash.ask.answered_at, wash.first_draw_at
+    if _unheard_s(world, outlet, first_at, first_at + facts.PAUSE_WITHIN_S) >= facts.PAUSE_WITHIN_S - 1:
+        return True
+    return answered_at > first_at and _unheard_s(world, outlet, wash.loaded_at, answered_at) > 0
