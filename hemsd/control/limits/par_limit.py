@@ -44,7 +44,11 @@ def unscheduled_pattern(house: HouseView, open_runs: Sequence[Run], horizon: ran
     ideal = [draw for run in runs for draw in _ideal_draws(house, run, run.ideal_start)]
     unscheduled_kw = slot_averages_kw(base + ideal, edges)
 
-    aligned = [draw for run in runs for draw in _ideal_draws(house, run, _aligned_start(house, run, runs, edges))]
+    aligned: list[Draw] = []
+    for run in runs:
+        # A use by hand moves too, or the runs after it would be moved back onto it.
+        early_s = (run.ideal_start - edges[0]) % slot_s if house.shiftable(run) else 0
+        aligned += _ideal_draws(house, run, run.ideal_start - early_s)
     aligned_kw = slot_averages_kw(base + aligned, edges)
 
     limit, limit_kw = house.home.planner.par_limit, None
@@ -52,15 +56,6 @@ def unscheduled_pattern(house: HouseView, open_runs: Sequence[Run], horizon: ran
         whole_kw = _day_mean_kw(house, runs, horizon[0]) if limit.kind == "ratio" else max(*unscheduled_kw, *aligned_kw)
         limit_kw = limit.value * whole_kw
     return Pattern(edges, base, finished, unscheduled_kw, limit_kw, aligned_kw)
-
-
-def _aligned_start(house: HouseView, run: Run, runs: Sequence[Run], edges: range) -> Instant:
-    """A use by hand stays where it was, and no run moves back into one of its own appliance."""
-    if not house.shiftable(run) or run.source == "hand":
-        return run.ideal_start
-    by_hand = (other for other in runs if other.source == "hand" and other.appliance == run.appliance)
-    ends = (other.ideal.end for other in by_hand if other.ideal.end <= run.ideal_start)
-    return max([run.ideal_start - (run.ideal_start - edges[0]) % edges.step, *ends])
 
 
 def _ideal_draws(house: HouseView, run: Run, start: Instant) -> list[Draw]:

@@ -353,3 +353,12 @@ def test_two_loads_of_one_machine_do_not_add_up_to_raise_the_par_limit():
     house.command("m", "start_now")
     house.wait(MINUTE)
     assert house.plan.peak_limit_kw == pytest.approx(2)
+
+
+def test_a_use_by_hand_and_a_request_that_follows_it_do_not_add_up_to_raise_the_par_limit():
+    tables = appliance("m", "2 kW", "1h", ends="itself"), appliance("car", "3 kW", "2h", interruptible=True)
+    house = House(*tables, at="17:48", planner={"par_limit": "unscheduled"})
+    house.press("m")
+    house.until("18:53")
+    house.request("car")
+    assert house.plan.peak_limit_kw == pytest.approx(3)
