@@ -20,8 +20,10 @@ from hemsd.planning.space.arrays import Amounts, Flags, Floats, Indices
 from hemsd.planning.space.effort import Effort
 from hemsd.planning.space.tables import Tables, Task, Values
 
-CHUNK = 50_000
+CHUNK = 150_000
 """Array elements handled by one call, which bounds memory and the time for which the GIL is held."""
+SMALL_CHUNK, FEW_LIMITS = 50_000, 60
+"""For an everyday problem, where it sets the daemon's peak memory. A large one finds worse plans in small chunks."""
 MAX_LIST_CELLS = 200_000
 SURPLUS = 2
 """How many times the width is kept until equal states have been merged."""
@@ -100,11 +102,15 @@ class _Enumeration:
         best = undominated(partials.value, np.round(partials.wait_s, WAIT_DIGITS), tables.tolerance)
         return Listing(partials.plans[best].astype(np.intp), self.missed)
 
+    @property
+    def _chunk(self) -> int:
+        return SMALL_CHUNK if len(self.tables.room) <= FEW_LIMITS else CHUNK
+
     def _moves(self, stage: Stage, partials: _Partials) -> tuple[Indices, Indices, Floats]:
         """The partial plan, the start and the margin of each extension that fits and may win."""
         task = stage.task
         rows, amounts = task.rows[stage.part], task.amounts[stage.part][..., None]
-        size = max(1, CHUNK // (rows.size + 4 * len(rows)))
+        size = max(1, self._chunk // (rows.size + 4 * len(rows)))
         level = self.outlook.level(partials.wait_s)
         spent = partials.value - partials.credit
         limit = SURPLUS * self.width
@@ -181,7 +187,7 @@ class _Enumeration:
         if stage.part < task.parts - 1:
             ahead = self.tables.rows.end_s > task.starts_s[:, None] + task.cuts_s[stage.part + 1]
         state, credit = np.empty(len(start), dtype=np.int64), np.zeros(len(start))
-        size = max(1, CHUNK // 4 // rows)
+        size = max(1, self._chunk // 4 // rows)
         for first in range(0, len(start), size):
             chunk = slice(first, first + size)
             free, demand = partials.free[chunk], stage.later_demand
