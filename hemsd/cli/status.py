@@ -70,7 +70,7 @@ def _parts(status: dict[str, Any], settings: "Home") -> Iterator[object]:
             f"with a peak of {planned['peak_kw']:.1f} kW ({usual['peak_kw']:.1f})."
         )
     if credit := settings.prices.credit:
-        yield Text(f"{credit.text} ({credit.url})", "dim")
+        yield Text(str(credit), "dim")
     if home and home["problems"]:
         yield ""
         yield Text("Problems", "bold red")
